@@ -17,7 +17,7 @@ from dfps_common.city.plane import Floats, Ints, Point, norms
 from dfps_common.city.streets import Streets
 
 WALK_MPS = 1.4
-CACHE_BYTES = 16 * 2**20
+CACHE_BYTES = 64 * 2**20
 """The bound on each of the three caches of trees."""
 
 

@@ -10,6 +10,8 @@ Times = NDArray[np.float64]
 
 _FORBIDDEN_S = 1e9
 _PRICE_ROUNDS = 16
+_SHORTLIST_FROM = 8
+"""With fewer columns than this for each row, leaving some out saves no time."""
 
 
 def preallocate(policy: Policy, drive_s: Times, walk_s: Times) -> list[int | None]:
@@ -38,15 +40,28 @@ def preallocate(policy: Policy, drive_s: Times, walk_s: Times) -> list[int | Non
     return chosen
 
 
+def shortlist(costs_s: Times) -> NDArray[np.intp]:
+    """The columns that matter: among its best, each row has one that no other row needs."""
+    rows, columns = costs_s.shape
+    if columns <= _SHORTLIST_FROM * (rows + 1):
+        return np.arange(columns)
+    wanted = np.zeros(columns, dtype=bool)
+    wanted[costs_s.argpartition(rows, axis=1)[:, : rows + 1]] = True
+    return np.flatnonzero(wanted)
+
+
 def prices_s(costs_s: Times, chosen: list[int | None]) -> Times:
     """The least price on each column at which every row is content with its optimal column."""
     rows = [row for row, column in enumerate(chosen) if column is not None]
     columns = [column for column in chosen if column is not None]
-    prices = np.zeros(costs_s.shape[1])
-    envy_s = costs_s[rows, columns][:, None] - costs_s[rows]
+    # Nobody envies a column that is left over, so it costs nothing.
+    among_s = costs_s[rows][:, columns]
+    envy_s, paid = among_s.diagonal()[:, None] - among_s, np.zeros(len(rows))
     for _ in range(min(len(rows), _PRICE_ROUNDS)):
-        raised = (envy_s + prices[columns, None]).max(axis=0, initial=0.0)
-        if (raised <= prices).all():
+        raised = (envy_s + paid[:, None]).max(axis=0)
+        if (raised <= paid).all():
             break
-        prices = raised
+        paid = raised
+    prices = np.zeros(costs_s.shape[1])
+    prices[columns] = paid
     return prices

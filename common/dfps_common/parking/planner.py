@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from dfps_common.city.model import City
 from dfps_common.network import Network
 from dfps_common.overlay.region import Spaces
-from dfps_common.parking.assignment import Times, preallocate, prices_s
+from dfps_common.parking.assignment import Times, preallocate, prices_s, shortlist
 from dfps_common.parking.messages import Want
 from dfps_common.parking.scarcity import charges_s
 from dfps_common.wire.schema import Address, Point
@@ -82,6 +82,8 @@ class Planner:
         drive_s, walk_s = self._tables(taking_part, spaces, unix_s)
         if self._settings.policy == "total":
             walk_s += charges_s(self._network.atlas, choice.is_free, spaces, walk_s)
+            kept = shortlist(drive_s + walk_s)
+            spaces, drive_s, walk_s = spaces[kept], drive_s[:, kept], walk_s[:, kept]
         columns = self._allocate(taking_part, drive_s, walk_s)
         if self._settings.policy == "total" and not self._settings.central:
             columns = self._hedge(taking_part, drive_s, walk_s, columns)
