@@ -14,7 +14,7 @@ from dfps_dispatcher.dispatcher import Dispatcher
 from dfps_lab.history.record import Line
 from dfps_lab.scenario import Plan
 from dfps_lab.sim.run import DISPATCHER_PID, Run, Setup
-from dfps_lab.sim.world import Process
+from dfps_lab.sim.world import Process, rare_collections
 from dfps_lab.stage import Phone, Stage, server_names
 from dfps_lab.traffic.vehicle import Vehicle
 
@@ -93,8 +93,10 @@ class Simulation(Run):
 
     def _is_settled(self) -> bool:
         """Every car has parked for good or gone, and no region is changing hands."""
+        if self._to_depart:
+            return False
         phones = self.live_phones()
-        if self._to_depart or any(p.agent.driver.state != "parked" or p.following for p in phones):
+        if any(p.agent.driver.state != "parked" or p.following for p in phones):
             return False
         assert self.dispatcher
         members = [self.dispatcher.member, *(p.agent.member for p in phones if p.agent.member)]
@@ -104,7 +106,7 @@ class Simulation(Run):
 
     def run(self, *, stop_at_violation: bool = True) -> None:
         """Call `start` first. A run that does not settle in time is left to the checker."""
-        with self.traffic:
+        with self.traffic, rare_collections():
             self._run(stop_at_violation)
 
     def _run(self, stop_at_violation: bool) -> None:

@@ -1,9 +1,11 @@
 """The simulated runtime: it drives machines in virtual time, over a network that it makes up."""
 
+import gc
 import heapq
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from random import Random
 from typing import Any
@@ -13,6 +15,17 @@ from dfps_common.wire.schema import MEMBERS_ONLY, Address
 
 LATENCY_S = (0.01, 0.04)
 """From one phone through the broker to another."""
+
+
+@contextmanager
+def rare_collections() -> Iterator[None]:
+    """Thousands of machines live for a whole run, and the collector would keep walking them."""
+    usual = gc.get_threshold()
+    gc.set_threshold(50_000, 20, 100)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 @dataclass(eq=False)
