@@ -1,12 +1,16 @@
 """A scripted driver: it sets out, follows its grant, parks, stays and leaves."""
 
 from dfps_common.runtime.machine import Event, Machine
+from dfps_common.settings import Settings
 from dfps_lab.motion import FreeFlow, Motion
 from dfps_lab.scenario import Plan
 from dfps_peer.agent import Agent
+from dfps_peer.driver.seeker import Seeker
 
 DECLARED_STAY_S = 3600.0
 """What a car that never leaves tells its manager. Its phone extends the stay as it goes."""
+PAUSE_PERIODS = 0.5
+"""How long a car waits for its first answer before it pulls out, in planning periods."""
 
 
 class Car:
@@ -19,14 +23,27 @@ class Car:
         self._departed_at = machine.now
         self._drive_s: float | None = None
         self._staying = False
+        self._pause = machine.timer(self._head_for_destination)
         machine.on_event(self._on_event)
         if self._driver.state == "idle":
             machine.emit(
                 "depart", number=plan.number, origin=plan.origin, destination=plan.destination
             )
-            self._head_for_destination()
             stay_s = min(DECLARED_STAY_S, 2 * (plan.stay_s or DECLARED_STAY_S))
             self._driver.start(plan.destination, plan.k, stay_s, self.motion.locate)
+            self._set_out(agent.network.settings)
+
+    def _set_out(self, settings: Settings) -> None:
+        """`total` answers at once if the space lies another way, so a moment's wait pays.
+
+        It counts as driving. Under the other policies it would only be lost.
+        """
+        driver = self._driver
+        asking = driver.state == "seeking" and isinstance(driver.seeker, Seeker)
+        if asking and settings.policy == "total":
+            self._pause.start(PAUSE_PERIODS * settings.period_s)
+        else:
+            self._head_for_destination()
 
     def _head_for_destination(self) -> None:
         self.motion.drive_to(
@@ -35,6 +52,8 @@ class Car:
 
     def _on_event(self, event: Event) -> None:
         state = self._driver.state
+        if event.name in ("grant", "refused", "cancel"):
+            self._pause.cancel()
         if event.name == "grant" and state == "granted":
             space = event.fields["space"]
             self.motion.drive_to(0, space, lambda: self._arrive(space))

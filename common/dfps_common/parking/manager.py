@@ -84,9 +84,11 @@ class ParkingManager:
         request.want, request.heard_at, request.reports_at = want, now, now + settings.report_s
         if home.leased and (repeated or not want.urgent):
             self._queue(request, settings.report_s)
-        # A new request is planned soon, since its turn may come at the next junction.
+        # A new request is planned soon, since its turn may come at the next junction. A car that
+        # is standing waits for the answer, so its request is planned at once.
         wait_s = settings.period_s / 4 if new else settings.period_s
-        self._timer.within(0.0 if want.urgent and not repeated else wait_s)
+        standing = new and want.fix is not None and want.fix.lead_s == 0
+        self._timer.within(0.0 if standing or (want.urgent and not repeated) else wait_s)
 
     def _redirect(self, driver: Address, want: Want, to: Address) -> None:
         redirect = Redirect(want.trip, None, to)
