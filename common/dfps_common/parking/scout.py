@@ -25,6 +25,8 @@ MAX_COVERED = 1024
 PATIENCE = 5
 """After half a `retry_s` a survey is used as it stands. Late answers count for this many, and
 it is not repeated meanwhile: repeating surveys on a slow network would only make it slower."""
+WIDE_M, MAX_LIVES = 800.0, 4.0
+"""A wider survey asks more managers and lists more spaces to fall back on, so it is kept longer."""
 
 
 @dataclass(slots=True)
@@ -71,6 +73,9 @@ class Scout:
     def forget_lender(self, lender: Address) -> None:
         self._known = {space: entry for space, entry in self._known.items() if entry[0] != lender}
         self._done = []
+
+    def life_s(self, radius_m: float) -> float:
+        return self._settings.stock_s * min(max(radius_m / WIDE_M, 1.0), MAX_LIVES)
 
     def coverage(self, centre: Point, within_s: float = math.inf) -> Coverage | None:
         """The fresh survey that reaches farthest around a point."""
@@ -146,9 +151,9 @@ class Scout:
         self._publish(coverage, complete=not coverage.withheld)
 
     def _publish(self, coverage: Coverage, *, complete: bool) -> None:
-        settings, now = self._settings, self._machine.now
-        coverage.complete, coverage.ended_at = complete, now
-        coverage.good_until = now + (settings.stock_s if complete else PATIENCE * settings.retry_s)
+        life_s = self.life_s(coverage.radius_m) if complete else PATIENCE * self._settings.retry_s
+        coverage.complete, coverage.ended_at = complete, self._machine.now
+        coverage.good_until = coverage.ended_at + life_s
         if coverage.complete:
             free = self.free()
             inside = self._network.atlas.distances_m(coverage.centre, free) <= coverage.radius_m
@@ -195,8 +200,8 @@ class Scout:
     def _on_briefing(self, sender: Address, briefing: Briefing) -> None:
         for surveyed in briefing.surveys:
             at = self._machine.now - surveyed.age_s
-            done = Coverage(surveyed.centre, surveyed.radius_m, at, at, at + self._settings.stock_s)
-            self._remember(done)
+            until = at + self.life_s(surveyed.radius_m)
+            self._remember(Coverage(surveyed.centre, surveyed.radius_m, at, at, until))
         for lender, spaces in briefing.lenders:
             if lender != self._machine.address:
                 self.learn(lender, np.array(spaces, dtype=np.intp))

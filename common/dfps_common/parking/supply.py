@@ -20,11 +20,13 @@ SPARE_SPACES = 6
 """A search goes on until it has this many more free spaces than requests."""
 DETOUR = 1.6
 """A space this much farther off can still be better, along the streets or on the way."""
+MAX_DETOUR_M = 500.0
+"""But a longer detour than this seldom pays, and the limit keeps a full city's searches small."""
 REFRESH = 0.8
 """A survey that is still in use is repeated after this share of its life, so nobody waits."""
 MAX_SILENT = 16
 MIN_SURVEY_M = 150.0
-SURVEY_MARGIN = 1.2
+SURVEY_MARGIN, MAX_MARGIN_M = 0.2, 250.0
 """A survey looks a little farther than it must, so that it serves the next requests too."""
 
 
@@ -84,8 +86,8 @@ class Supply:
             )
             crowded_m = alone_m if rivals == len(group) else vicinity.radius_m(free, rivals + spare)
             cloak_m = GRID_M + max(request.want.cloak.radius_m for request in group)
-            reach_m = min(crowded_m * DETOUR + cloak_m, vicinity.everywhere_m)
-            first_m = group[0].want.widened_m * DETOUR + cloak_m
+            reach_m = min(_with_detour_m(crowded_m) + cloak_m, vicinity.everywhere_m)
+            first_m = _with_detour_m(group[0].want.widened_m) + cloak_m
             if self._knows(home, vicinity, reach_m, first_m):
                 for request in group:
                     request.crowded_m = min(crowded_m, reach_m)
@@ -120,7 +122,7 @@ class Supply:
         known_m = coverage.reach_m(vicinity.centre) if coverage else 0.0
         if coverage and known_m >= reach_m:
             self._last_reach_m = reach_m
-            recent = self._scout.coverage(vicinity.centre, REFRESH * self._settings.stock_s)
+            recent = self._scout.coverage(vicinity.centre, REFRESH * self._scout.life_s(reach_m))
             if not recent or recent.reach_m(vicinity.centre) < reach_m:
                 self._survey(home, vicinity, reach_m)
             return True
@@ -140,7 +142,12 @@ class Supply:
 
     def _survey(self, home: Node, vicinity: Vicinity, radius_m: float) -> None:
         index = [Neighbour(home.region.id, self._machine.address, 1), *home.standing.neighbours]
-        self._scout.survey(vicinity.centre, radius_m * SURVEY_MARGIN, index)
+        margin_m = min(radius_m * SURVEY_MARGIN, MAX_MARGIN_M)
+        self._scout.survey(vicinity.centre, radius_m + margin_m, index)
+
+
+def _with_detour_m(radius_m: float) -> float:
+    return min(radius_m * DETOUR, radius_m + MAX_DETOUR_M)
 
 
 def _stay_s(group: list[Pending]) -> float:
