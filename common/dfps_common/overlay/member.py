@@ -30,7 +30,7 @@ from dfps_common.wire.schema import Address
 UNLIMITED = 2**30
 MAX_MOVED = 32
 SPARE_HOPS = 10
-"""For following regions that have moved. Stale pointers can form a loop, so there are few."""
+"""For following regions that have moved. After a crash these can form a loop, so there are few."""
 
 
 class _Routed(Protocol):
@@ -62,7 +62,7 @@ class Member:
         balanced_hops = len(network.city.spaces).bit_length() + SPARE_HOPS
         self.max_hops = 2 * MAX_DEPTH if settings.split == "published" else balanced_hops
         self._moved: dict[str, tuple[Region, Address]] = {}
-        """Who took each region that was once here."""
+        """Who took each region that was once here, in the order in which they left."""
         self._listen()
 
     def _listen(self) -> None:
@@ -115,8 +115,9 @@ class Member:
         if nodes:
             # A node without a lease may have been replaced without knowing it.
             return max(nodes, key=lambda node: (node.leased, len(node.path)))
-        moved = [entry for entry in self._moved.values() if matches(entry[0])]
-        return max(moved, key=lambda m: len(m[0].path))[1] if moved else self.network.dispatcher
+        # The latest, so that each step leads on in time. The deepest may lead back here.
+        moved = (to for region, to in reversed(self._moved.values()) if matches(region))
+        return next(moved, self.network.dispatcher)
 
     def locate(self, matches: Callable[[Region], bool]) -> Node | Address:
         """The node here that gives out the matching spaces itself, or else whom to ask next."""

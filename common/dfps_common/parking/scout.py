@@ -25,7 +25,7 @@ MAX_COVERED = 1024
 PATIENCE = 5
 """After half a `retry_s` a survey is used as it stands. Late answers count for this many, and
 it is not repeated meanwhile: repeating surveys on a slow network would only make it slower."""
-WIDE_M, MAX_LIVES = 800.0, 4.0
+WIDE_M, MAX_LIVES = 400.0, 6.0
 """A wider survey asks more managers and lists more spaces to fall back on, so it is kept longer."""
 
 

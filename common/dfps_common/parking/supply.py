@@ -20,7 +20,7 @@ SPARE_SPACES = 6
 """A search goes on until it has this many more free spaces than requests."""
 DETOUR = 1.6
 """A space this much farther off can still be better, along the streets or on the way."""
-MAX_DETOUR_M = 500.0
+MAX_DETOUR_M = 300.0
 """But a longer detour than this seldom pays, and the limit keeps a full city's searches small."""
 REFRESH = 0.8
 """A survey that is still in use is repeated after this share of its life, so nobody waits."""

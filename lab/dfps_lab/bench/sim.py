@@ -45,14 +45,13 @@ def _simulate(trial: Trial, city_path: Path | None, scale: int, central: bool) -
 
 
 def _measure(trial: Trial) -> list[Table]:
-    runs, growth = [], []
-    for central in (False, True):
-        usual, large = (apart(_simulate, trial, None, scale, central) for scale in (1, 10))
-        runs += [usual, large]
-        ratios = {f"{k}_ratio": large[k] / usual[k] if usual[k] else None for k in _GROWING}
-        growth.append({"mode": usual["mode"], **ratios})
-        if trial.city_path:
-            runs.append(apart(_simulate, trial, trial.city_path, 1, central))
+    usual, large = (apart(_simulate, trial, None, scale, False) for scale in (1, 10))
+    # The central server plans for every waiting driver in each round, so it has no large run.
+    runs = [usual, large, apart(_simulate, trial, None, 1, True)]
+    if trial.city_path:
+        runs += [apart(_simulate, trial, trial.city_path, 1, central) for central in (False, True)]
+    ratios = {f"{k}_ratio": large[k] / usual[k] if usual[k] else None for k in _GROWING}
+    growth = [{"mode": usual["mode"], **ratios}]
     return [
         Table(
             "runs",

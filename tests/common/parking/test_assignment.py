@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from dfps_common.overlay.region import Atlas
-from dfps_common.parking.assignment import preallocate, prices_s
+from dfps_common.parking.assignment import preallocate, prices_s, shortlist
 from dfps_common.parking.scarcity import CHARGE, charges_s
 
 shapes = st.integers(1, 4).flatmap(lambda rows: st.tuples(st.just(rows), st.integers(rows, 5)))
@@ -28,6 +28,15 @@ def test_preallocation_equals_brute_force(policy, table):
 def test_the_earliest_get_the_last_spaces_and_nobody_a_forbidden_one(policy):
     walk_s = np.array([[np.inf, np.inf], [np.inf, 90], [80, 70], [1, 1]])
     assert preallocate(policy, np.zeros((4, 2)), walk_s) == [None, 1, 0, None]
+
+
+@given(arrays(float, (3, 40), elements=st.integers(0, 20)))
+def test_a_shortlist_is_short_and_keeps_the_optimum(costs):
+    def least(table):
+        return table[range(3), preallocate("total", table, np.zeros_like(table))].sum()
+
+    kept = shortlist(costs)
+    assert len(kept) <= 12 and least(costs[:, kept]) == least(costs)
 
 
 @given(tables)

@@ -1,11 +1,13 @@
 """A request's life at its manager."""
 
 from dataclasses import replace
+from functools import partial
 
 import pytest
 
 from dfps_common.city.rules import OPEN, Clause, Period
 from dfps_common.parking.messages import Borrow, Claim, Fix, Release, Survey, Want
+from dfps_common.parking.scout import MAX_LIVES, WIDE_M
 from support.town import Town, at, grid_city
 
 
@@ -63,6 +65,26 @@ def test_a_far_car_waits_and_is_granted_as_it_comes_near():
         corner[0] -= 1
     assert list(states) == ["approaching", "WAIT", "READY", "granted"]
     assert states["WAIT"] == 15 and states["granted"] <= 2
+
+
+@pytest.mark.parametrize(("lead_s", "at_once"), [(0.0, True), (5.0, False)])
+def test_only_a_standing_car_is_planned_at_once(lead_s, at_once):
+    town = Town(grid_city(32, 2))
+    car, fix = town.phone(), Fix(town.city.travel.nearest_node((600.0, 0.0)), lead_s)
+    car.say("start", at(0, 0), 1, 600.0, lambda: fix)
+    pending = town.dispatcher.manager.pending
+    town.until(lambda: pending)
+    waited_s = town.until(lambda: pending[car.address].crowded_m > 0)
+    assert (waited_s < town.settings.period_s / 8) == at_once
+
+
+def test_a_wide_survey_is_trusted_for_longer_but_not_for_ever(town):
+    scout, stock_s = town.dispatcher.manager._scout, town.settings.stock_s
+    for radius_m, lives in [(WIDE_M / 2, 1), (2 * WIDE_M, 2), (100 * WIDE_M, MAX_LIVES)]:
+        town.world.act(town.server, partial(scout.survey, at(3, 3), radius_m))
+        town.until(lambda: scout.coverage(at(3, 3)))
+        kept_s = town.until(lambda: not scout.coverage(at(3, 3)))
+        assert kept_s == pytest.approx(lives * stock_s, abs=0.5)
 
 
 def test_a_silent_request_expires():

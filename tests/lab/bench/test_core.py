@@ -17,10 +17,10 @@ def column(rows, name):
     return [row[name] for row in rows]
 
 
-def test_sim_runs_both_modes_at_one_and_ten_times_the_size():
+def test_sim_runs_the_overlay_at_two_sizes_beside_the_central_server():
     tables = measure("sim")
     usual, large, *_ = runs = tables["runs"]
-    assert column(runs, "mode") == ["overlay", "overlay", "central", "central"]
+    assert column(runs, "mode") == ["overlay", "overlay", "central"]
     assert (large["drivers"], large["spaces"]) == (10 * usual["drivers"], 10 * usual["spaces"])
     assert tables["growth"][0]["cpu_s_ratio"] == large["cpu_s"] / usual["cpu_s"]
 
