@@ -1,6 +1,9 @@
 """The shape of the tree, its ledgers, and how regions change hands in order."""
 
 import math
+from functools import partial
+from itertools import product
+from operator import methodcaller
 from random import Random
 
 import numpy as np
@@ -9,6 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dfps_common.overlay.ledger import Hold, Ledger
+from dfps_common.overlay.node import Node
 from dfps_common.overlay.region import Atlas
 from dfps_common.runtime.machine import Machine
 from dfps_common.settings import DRIFT
@@ -83,3 +87,20 @@ def test_when_all_have_left_the_dispatcher_has_the_city_back():
         town.until(lambda car=car: car.process.machine is None, 60)
     assert town.violations() == [] and not town.events("rebuild")
     assert town.dispatcher.root.own_free == 64
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_way_after_a_region_that_has_moved_never_circles(seed):
+    town, rng = Town(seed=seed, min_region_spaces=4), Random(seed)
+    town.volunteers(10)
+    members = {phone.address: phone.member for phone in town.phones}
+    members[town.network.dispatcher] = town.dispatcher.member
+    for phone in rng.choices(town.phones, k=40):
+        town.world.act(phone.process, partial(phone.member.set_willing, not phone.member.willing))
+        town.run(60)
+        for first, space in product(members, range(0, 64, 3)):
+            way, step = [], first
+            while not isinstance(step, Node):
+                assert step not in way
+                way.append(step)
+                step = members[step].locate(methodcaller("__contains__", space))
