@@ -5,13 +5,11 @@ import numpy as np
 from dfps_common.city.plane import Floats
 from dfps_lab.experiments.experiment import Scope
 from dfps_lab.experiments.findings import Chart, Claim, Finding, Series, estimate
-from dfps_lab.experiments.parking import case, parking_experiment
+from dfps_lab.experiments.parking import SHARE_SLACK, case, parking_experiment
 from dfps_lab.experiments.runs import Case, Runs
 
 _SYSTEMS = ("central fpa", "published DFPS", "overlay")
 _PERCENTILES = (0, 2, 5, *range(10, 100, 10), 95, 98, 100)
-_SLACK = 0.05
-"""The share of drivers who gain may fall this far short of the paper's, and still reproduce it."""
 
 
 def cases(scope: Scope) -> list[Case]:
@@ -30,7 +28,7 @@ def _ratios(runs: Runs, system: str) -> list[Floats]:
 
 def _claim(name: str, figure: str, stated: float, ratios: list[Floats]) -> Claim:
     gain = estimate(float(np.mean(each > 1)) for each in ratios)
-    holds = gain.mean >= stated - _SLACK if gain.count else None
+    holds = gain.mean >= stated - SHARE_SLACK if gain.count else None
     text = f"Drivers who gain from {name}, against Naive"
     return Claim(text, f"Hakeem, {figure}", f"{stated:.1%}", f"{gain:.1%}", holds)
 

@@ -36,6 +36,8 @@ TRAVEL = "mean driving plus walking (s)"
 BATCHES = 8
 CLOSE_ENOUGH = 0.8
 """A paper's effect reproduces if ours is at least this share of it."""
+SHARE_SLACK = 0.05
+"""The share of drivers who gain may fall this far short of the paper's, and still reproduce it."""
 _QUICK_DRIVERS = 12
 _PAPER_DRIVERS = 768
 

@@ -3,6 +3,8 @@
 import io
 import re
 import warnings
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib
@@ -33,17 +35,34 @@ _STYLE: dict[Any, Any] = {
 }
 
 
+class Palette:
+    """Gives a label the same colour and marker in every chart, unless two in one would clash."""
+
+    def __init__(self) -> None:
+        self._usual: dict[str, int] = {}
+
+    def looks(self, labels: Sequence[str]) -> list[int]:
+        chosen: dict[int, int] = {}
+        for place, label in sorted(enumerate(labels), key=lambda pair: pair[1] not in self._usual):
+            here, anywhere = Counter(chosen.values()), Counter(self._usual.values())
+            _, _, spare = min((here[look], anywhere[look], look) for look in range(len(_SERIES)))
+            usual = self._usual.setdefault(label, spare)
+            chosen[place] = spare if here[usual] else usual
+        return [chosen[place] for place in range(len(labels))]
+
+
 def as_estimate(value: Estimate | float) -> Estimate:
     return value if isinstance(value, Estimate) else Estimate(float(value))
 
 
-def draw_chart(chart: Chart, prefix: str) -> Html:
+def draw_chart(chart: Chart, prefix: str, palette: Palette) -> Html:
     """`prefix` keeps this drawing's ids apart from those of the others on the page."""
     with matplotlib.rc_context({**_STYLE, "svg.hashsalt": prefix}), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Missing glyphs: the browser supplies the font.
         figure = Figure(figsize=(6.6, 3.5), layout="constrained")
         axes = figure.subplots()
-        (_draw_bars if chart.kind == "bar" else _draw_lines)(axes, chart)
+        looks = palette.looks([series.label for series in chart.series])
+        (_draw_bars if chart.kind == "bar" else _draw_lines)(axes, chart, looks)
         axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
         axes.grid(axis="y")
         if chart.log_y:
@@ -63,10 +82,10 @@ def _columns(series: Series) -> tuple[list[Any], list[float], list[float]]:
     return [x for x, _ in series.points], [y.mean for y in ys], [y.margin or 0.0 for y in ys]
 
 
-def _draw_lines(axes: Axes, chart: Chart) -> None:
+def _draw_lines(axes: Axes, chart: Chart, looks: Sequence[int]) -> None:
     for index, series in enumerate(chart.series):
-        (xs, means, margins), colour = _columns(series), _SERIES[index % len(_SERIES)]
-        marker = _MARKERS[index % len(_MARKERS)] if len(xs) <= _MAX_MARKED else ""
+        (xs, means, margins), colour = _columns(series), _SERIES[looks[index]]
+        marker = _MARKERS[looks[index]] if len(xs) <= _MAX_MARKED else ""
         style = "--" if series.dashed and len(xs) > 1 else f"-{marker}"
         axes.plot(xs, means, style, color=colour, markersize=4, label=series.label)
         if any(margins):
@@ -80,14 +99,14 @@ def _draw_lines(axes: Axes, chart: Chart) -> None:
         axes.set_xticks(sorted(ticks))
 
 
-def _draw_bars(axes: Axes, chart: Chart) -> None:
+def _draw_bars(axes: Axes, chart: Chart, looks: Sequence[int]) -> None:
     groups = list(dict.fromkeys(x for series in chart.series for x, _ in series.points))
     width = 0.8 / max(len(chart.series), 1)
     for index, series in enumerate(chart.series):
-        (xs, means, margins), colour = _columns(series), _SERIES[index % len(_SERIES)]
+        (xs, means, margins), colour = _columns(series), _SERIES[looks[index]]
         places = [groups.index(x) - 0.4 + width * (index + 0.5) for x in xs]
-        look: dict[str, Any] = {"fill": not series.dashed, "ls": "--" if series.dashed else "-"}
-        axes.bar(places, means, width * 0.9, color=colour, ec=colour, label=series.label, **look)
+        fill: dict[str, Any] = {"fill": not series.dashed, "ls": "--" if series.dashed else "-"}
+        axes.bar(places, means, width * 0.9, color=colour, ec=colour, label=series.label, **fill)
         if any(margins):
             axes.errorbar(places, means, margins, fmt="none", ecolor=_INK, elinewidth=1)
     crowded = sum(len(str(group)) + 2 for group in groups) > 60

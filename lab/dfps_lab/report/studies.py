@@ -7,14 +7,15 @@ from itertools import groupby
 
 from dfps_lab.experiments.conclusion import Conclusion, verdict
 from dfps_lab.experiments.findings import Chart, Table
-from dfps_lab.experiments.parking import CLOSE_ENOUGH
-from dfps_lab.report.chart import as_estimate, draw_chart
+from dfps_lab.experiments.parking import CLOSE_ENOUGH, SHARE_SLACK
+from dfps_lab.report.chart import Palette, as_estimate, draw_chart
 from dfps_lab.report.markup import Html, badge, join, table, tag
 
 _HOW_TO_READ = (
     "Figures are means over seeds. Bands, whiskers and ± give 95% intervals, and comparisons pair "
     "runs by seed. Verdicts are worked out from the runs. In the parking experiments, an effect "
-    f"reproduces if ours is at least {CLOSE_ENOUGH:.0%} of the size that the paper states."
+    f"reproduces if ours is at least {CLOSE_ENOUGH:.0%} of the size that the paper states, "
+    f"and a share of drivers if it is at most {SHARE_SLACK * 100:.0f} points short."
 )
 
 
@@ -23,9 +24,10 @@ def studies_sections(conclusions: Sequence[Conclusion]) -> Html:
         return Html()
     ordered = sorted(enumerate(conclusions), key=lambda pair: _first(conclusions, pair[1]))
     parts = [tag("h2", "Experiments"), tag("p", _HOW_TO_READ), _overview(ordered)]
+    palette = Palette()
     for title, group in groupby(ordered, key=lambda pair: pair[1].title):
         parts.append(tag("h2", title))
-        parts += [tag("section", *_study(c, f"s{n}"), id=f"s{n}") for n, c in group]
+        parts += [tag("section", *_study(c, f"s{n}", palette), id=f"s{n}") for n, c in group]
     return join(parts)
 
 
@@ -46,7 +48,7 @@ def _overview(ordered: Sequence[tuple[int, Conclusion]]) -> Html:
     return table(rows)
 
 
-def _study(conclusion: Conclusion, prefix: str) -> Iterator[Html]:
+def _study(conclusion: Conclusion, prefix: str, palette: Palette) -> Iterator[Html]:
     if conclusion.setting:
         yield tag("h3", conclusion.setting)
     yield tag("p", conclusion.size, class_="note")
@@ -68,14 +70,14 @@ def _study(conclusion: Conclusion, prefix: str) -> Iterator[Html]:
         yield table(rows)
     for number, finding in enumerate(conclusion.findings):
         if isinstance(finding, Chart):
-            yield _figure(finding, f"{prefix}c{number}")
+            yield _figure(finding, f"{prefix}c{number}", palette)
         elif isinstance(finding, Table):
             yield tag("h4", finding.title)
             yield table(finding.rows)
             yield tag("p", finding.note, class_="note")
 
 
-def _figure(chart: Chart, prefix: str) -> Html:
+def _figure(chart: Chart, prefix: str, palette: Palette) -> Html:
     rows: dict[object, dict[str, object]] = {}
     for series in chart.series:
         for x, y in series.points:
@@ -85,7 +87,7 @@ def _figure(chart: Chart, prefix: str) -> Html:
         chart.paper
     )
     beside += [tag("p", chart.note, class_="note")] * bool(chart.note)
-    drawing = tag("div", draw_chart(chart, prefix), role="img", aria_label=chart.title)
+    drawing = tag("div", draw_chart(chart, prefix, palette), role="img", aria_label=chart.title)
     return tag(
         "figure",
         tag("figcaption", tag("h4", chart.title)),

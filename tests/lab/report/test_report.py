@@ -12,6 +12,7 @@ from dfps_common.city.generate import generate_city
 from dfps_common.errors import InputError
 from dfps_lab.experiments.experiment import all_experiments
 from dfps_lab.experiments.parking import run_parking
+from dfps_lab.report.chart import Palette
 from support.browser import MARKUP, PHONE, browser, marked_up, open_page  # noqa: F401
 
 PARKING = {name: e for name, e in all_experiments().items() if e.run is run_parking}
@@ -51,6 +52,15 @@ def test_the_markdown_sets_cities_side_by_side_and_keeps_their_names_text(tmp_pa
     text = capsys.readouterr().out
     assert r"| Claim | Stated | \<u\>Café\</u\> \& \<img src=x\> | Generated city 0 |" in text
     assert text.count("\n## ") + 1 == len(PARKING) and ": does not reproduce |" in text
+
+
+def test_a_system_keeps_its_colour_from_chart_to_chart_and_shares_it_with_none_beside_it():
+    palette = Palette()
+    first = dict(zip("abcdefg", palette.looks("abcdefg"), strict=True))
+    assert len(set(first.values())) == 7
+    new, *old = palette.looks("hga")
+    assert old == [first["g"], first["a"]] and new not in old
+    assert len(set(palette.looks("bcdefh"))) == 6
 
 
 def test_a_batch_without_a_whole_seed_says_how_to_resume(tmp_path, folder):
