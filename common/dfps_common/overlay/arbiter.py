@@ -4,7 +4,6 @@ Every decision is a change to the parent's own replicated state, and is told to 
 has committed. A parent that has itself been replaced therefore decides nothing.
 """
 
-import math
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import partial
@@ -65,6 +64,11 @@ class Arbiter:
         assert seat is not None
         return seat
 
+    def heard(self, bit: int) -> None:
+        """No lease goes out until this has committed, so no successor counts an ended silence."""
+        self.children[bit].detector.heard()
+        self._state.note_silence(bit, None)
+
     # What children say.
 
     def on_ping(self, sender: Address, ping: Ping) -> None:
@@ -72,7 +76,7 @@ class Arbiter:
         if bit is None:
             return
         node, child, heartbeat_s = self._node, self.children[bit], self._settings.heartbeat_s
-        child.detector.heard()
+        self.heard(bit)
         child.free, child.cells = ping.free, Counter(dict(ping.cells))
         node.report_news()
         # The child renews just after this node does, so leases reach the leaves while fresh.
@@ -218,7 +222,6 @@ class Arbiter:
         """The manager has not answered a round of probes."""
         node, seat, path = self._node, self.seat_of(bit), self._state.halves[bit].path
         answers = [answer for answer in answers if answer.address in seat.replicas]
-        silent_s = self._machine.now - self.children[bit].detector.heard_at
         if not seat.settled:
             self._machine.mark("unfinished split taken back")
             self._take_back(bit)
@@ -231,7 +234,7 @@ class Arbiter:
             ).address
             self._appoint(bit, "takeover", heir, tuple(r for r in seat.replicas if r != heir))
             self.tell(heir, path)
-        elif silent_s >= self._abandon_s() and node.standing.in_touch_s >= self._settings.suspect_s:
+        elif self._has_lapsed(bit) and node.standing.in_touch_s >= self._settings.suspect_s:
             self._machine.mark("region rebuilt")
             self._machine.emit(
                 "rebuild", region=path, spaces=self._state.halves[bit].spaces.tolist()
@@ -243,9 +246,14 @@ class Arbiter:
         node.member.contacts.give_up_on(seat.manager)
         self.tell(seat.manager, path)
 
-    def _abandon_s(self) -> float:
-        """After this much silence, every lease in the child's subtree has lapsed."""
-        return math.nextafter(self._settings.region_lease_s * (1 + DRIFT), math.inf)
+    def _has_lapsed(self, bit: int) -> bool:
+        """Whether every lease in the child's subtree has. The count passes to a successor."""
+        clock, since = self._state.ledger.clock, self._state.shape.silent_since[bit]
+        if since is None:
+            silent_s = self._machine.now - self.children[bit].detector.heard_at
+            since = max(clock - silent_s / (1 + DRIFT), 0.0)
+            self._state.note_silence(bit, since)
+        return clock - since > self._settings.region_lease_s
 
     def _take_back(self, bit: int, above_epoch: int = 0) -> None:
         self._machine.emit("merge", region=self._state.halves[bit].path)

@@ -44,6 +44,8 @@ class Shape:
     closed_until: tuple[Seconds, Seconds] = (0.0, 0.0)
     """On the ledger's clock. Above zero while that half is being rebuilt."""
     last_epoch: Count = 0
+    silent_since: tuple[Seconds | None, Seconds | None] = (None, None)
+    """On the ledger's clock, for a child that answers no probe. It has had no lease since then."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -89,8 +89,8 @@ class Node:
 
     def forgive_silence(self) -> None:
         """This process was out of touch itself, so others' silence has meant nothing."""
-        for child in self.arbiter.children.values():
-            child.detector.heard()
+        for bit in self.arbiter.children:
+            self.arbiter.heard(bit)
         self.rebuild.start_over()
 
     def watched(self) -> Iterator[Address]:

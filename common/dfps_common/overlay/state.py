@@ -54,6 +54,11 @@ class NodeState:
 
     def seat_child(self, bit: int, seat: Seat | None, epoch: int) -> None:
         self.reshape(children=_with(self.shape.children, bit, seat), last_epoch=epoch)
+        self.note_silence(bit, None)
+
+    def note_silence(self, bit: int, since: float | None) -> None:
+        if since != self.shape.silent_since[bit]:
+            self.reshape(silent_since=_with(self.shape.silent_since, bit, since))
 
     def close(self, bit: int, until: float) -> None:
         self.reshape(closed_until=_with(self.shape.closed_until, bit, until))

@@ -115,6 +115,42 @@ def test_a_lost_ledger_is_rebuilt_from_its_drivers_before_anything_is_granted(to
     assert len({phone.space for phone in (parked, coming, *newcomers)}) == 4
 
 
+def lose_a_region(town):
+    """Kill all who keep one region. Returns a way to find the manager of its parent."""
+    space = town.space(1, 1)
+    above = town.node_of(space).path[:-1]
+    town.kill(*keepers(town, space))
+    return lambda: next((phone for phone in town.phones if above in phone.regions), None)
+
+
+@pytest.mark.parametrize("how", ["steps down", "is killed"])
+def test_a_lost_region_is_rebuilt_although_its_parent_keeps_changing_hands(town, how):
+    town.volunteers(15)
+    parent, began, lease_s = lose_a_region(town), town.world.now, town.settings.region_lease_s
+    for _ in range(3):
+        town.run(lease_s / 2)
+        town.until(parent)
+        phone = parent()
+        if how == "is killed":
+            town.kill(phone)
+        else:
+            town.world.act(phone.process, lambda phone=phone: phone.agent.set_helping(False))
+    town.run(lease_s / 2)
+    assert lease_s < town.events("rebuild")[0]["t"] - began < 2 * lease_s
+    assert town.violations() == []
+
+
+def test_a_region_that_was_heard_again_is_given_its_whole_lease_the_next_time(town):
+    space, lease_s = town.space(1, 1), town.settings.region_lease_s
+    node, island = town.node_of(space), keepers(town, space)
+    town.cut_off(island, lease_s / 2)
+    town.run(lease_s)
+    town.cut_off(island, 3 * lease_s)
+    town.until(lambda: any(e["region"] == node.path for e in town.events("rebuild")))
+    assert not node.leased
+    assert town.violations() == []
+
+
 def test_a_cut_off_manager_stops_when_its_lease_lapses(town):
     space = town.space(1, 1)
     island = keepers(town, space)
