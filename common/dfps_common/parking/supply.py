@@ -142,8 +142,11 @@ class Supply:
 
     def _survey(self, home: Node, vicinity: Vicinity, radius_m: float) -> None:
         index = [Neighbour(home.region.id, self._machine.address, 1), *home.standing.neighbours]
-        margin_m = min(radius_m * SURVEY_MARGIN, MAX_MARGIN_M)
-        self._scout.survey(vicinity.centre, radius_m + margin_m, index)
+        self._scout.survey(vicinity.centre, with_margin_m(radius_m), index)
+
+
+def with_margin_m(radius_m: float) -> float:
+    return radius_m + min(radius_m * SURVEY_MARGIN, MAX_MARGIN_M)
 
 
 def _with_detour_m(radius_m: float) -> float:

@@ -15,7 +15,7 @@ from dfps_common.network import Network
 from dfps_common.overlay.region import Spaces
 from dfps_common.parking.messages import Borrow, Lent, Withdraw
 from dfps_common.parking.scout import Scout
-from dfps_common.parking.supply import MIN_SURVEY_M, SPARE_SPACES, SURVEY_MARGIN
+from dfps_common.parking.supply import MIN_SURVEY_M, SPARE_SPACES, with_margin_m
 from dfps_common.runtime.machine import Machine
 from dfps_common.wire.schema import Address
 from dfps_dispatcher.coordinator.applicant import Applicant
@@ -162,7 +162,7 @@ class Coordinator:
             return found.candidates
         # Grow by steps, since the radius needed shrinks as more spaces become known.
         step_m = max(3 * known_m, 4 * MIN_SURVEY_M)
-        self._scout.survey(found.centre, min(found.radius_m, step_m) * SURVEY_MARGIN)
+        self._scout.survey(found.centre, with_margin_m(min(found.radius_m, step_m)))
         return found.candidates[:0]
 
     def _sit(self, area: list[Applicant], candidates: Spaces) -> None:
