@@ -50,7 +50,7 @@ def counted_paths() -> list[str]:
 
 def events_around(simulation: Simulation) -> list[Line]:
     """What led to the first violation: its space and trips, faults, and changes of manager."""
-    violation = simulation.checker.violations[0]
+    violation = simulation.checker.finish()[0]
     lines = [line for line in simulation.lines if line["event"] not in _ROUTINE]
     own = [
         line
