@@ -127,6 +127,7 @@ class Arbiter:
         state.put(state.ledger.adopt(given.holds, given.clock))
         if any(given.shape.closed_until):
             self._node.rebuild.close(bit)
+            self._node.rebuild.left(*given.shape.left)
         self._take_back(bit, given.shape.last_epoch)
         self.tell(sender, surrender.path)
 

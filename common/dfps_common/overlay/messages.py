@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from dfps_common.overlay.ledger import MAX_HOLDS, Holds
+from dfps_common.overlay.ledger import MAX_HOLDS, Holds, TripId
 from dfps_common.overlay.region import MAX_CELLS, MAX_DEPTH, Path, RegionId, Space
 from dfps_common.wire.schema import Address, Between, Count, Max, Seconds, message
 
+MAX_LEFT = 512
 MAX_REPLICAS = 8
 GOSSIP = 3
 """How many other contacts a heartbeat passes on."""
@@ -46,6 +47,8 @@ class Shape:
     last_epoch: Count = 0
     silent_since: tuple[Seconds | None, Seconds | None] = (None, None)
     """On the ledger's clock, for a child that answers no probe. It has had no lease since then."""
+    left: Annotated[tuple[TripId, ...], Max(MAX_LEFT)] = ()
+    """The latest trips to end during a rebuild, which an old copy must not bring back."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,7 +9,7 @@ import math
 from typing import TYPE_CHECKING
 
 from dfps_common.overlay.ledger import MAX_HOLDS, Hold
-from dfps_common.overlay.messages import Salvage, Salvaged
+from dfps_common.overlay.messages import MAX_LEFT, Salvage, Salvaged
 from dfps_common.wire.schema import Address
 
 if TYPE_CHECKING:
@@ -21,8 +21,6 @@ class Rebuild:
         self._node, self._state = node, node.state
         self._origins: dict[int, int] = {}
         """For a space announced in a closed half, the serial of its hold in the lost ledger."""
-        self._left: set[bytes] = set()
-        """Trips that ended meanwhile, which an old copy must not bring back."""
         self._started_over_at = -math.inf
         if node.seat.cause != "handover":
             self.start_over()
@@ -54,7 +52,7 @@ class Rebuild:
                 node.member.regions_changed()
         if not any(state.shape.closed_until):
             self._origins.clear()
-            self._left.clear()
+            state.reshape(left=())
 
     def is_newer(self, serial: int, hold: Hold) -> bool:
         """Whether a record from the lost ledger is newer than the one that came back before it."""
@@ -63,9 +61,10 @@ class Rebuild:
     def announced(self, space: int, serial: int) -> None:
         self._origins[space] = serial
 
-    def left(self, trip: bytes) -> None:
-        if len(self._left) < MAX_HOLDS:
-            self._left.add(trip)
+    def left(self, *trips: bytes) -> None:
+        known = self._state.shape.left
+        if new := [trip for trip in trips if trip not in known]:
+            self._state.reshape(left=(*known, *new)[-MAX_LEFT:])
 
     def on_salvage(self, sender: Address, salvage: Salvage) -> None:
         state, kept = self._state, []
@@ -73,7 +72,7 @@ class Rebuild:
             part, rival = state.part_with(hold.space), state.ledger.holds.get(hold.space)
             if part is None or not state.is_closed(part):
                 continue
-            if hold.state == "parked" and hold.trip in self._left:
+            if hold.state == "parked" and hold.trip in state.shape.left:
                 continue
             if rival is None or (rival.trip != hold.trip and self.is_newer(hold.serial, rival)):
                 self._node.machine.mark("record salvaged")

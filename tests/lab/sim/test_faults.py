@@ -44,7 +44,9 @@ def test_a_seed_gives_the_same_history_in_another_process(tmp_path):
     assert history("a", 3, "1") == history("b", 3, "2") != history("c", 4, "1")
 
 
-@pytest.mark.parametrize("seed", [974, 1904, 1932], ids=["late release", "long rebuild", "loop"])
+@pytest.mark.parametrize(
+    "seed", [582, 974, 1904, 1932], ids=["stale copy", "late release", "long rebuild", "loop"]
+)
 def test_a_hard_seed_passes(city, seed):
     assert simulate(city, Setup(drivers=100, seed=seed), ["all"]).checker.finish() == []
 
@@ -87,6 +89,13 @@ def test_without_a_safeguard_the_seeds_find_a_violation(
         mutate(patch)
         seed = next(seed for seed in range(first_seed, first_seed + 80) if violations(seed))
     assert violations(seed) == []
+
+
+def test_a_violation_found_only_as_the_run_ends_has_its_events_too(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("dfps_common.overlay.state.NodeState.remove", lambda *_: None)
+    words = ["--drivers", "8", "--leave", "1", "--faults", "duplicate", "--out", str(tmp_path)]
+    assert command.main(words, standalone_mode=False) == 1
+    assert "leave" in capsys.readouterr().err.split("Events around the first violation:")[1]
 
 
 def test_a_failure_prints_its_events_and_a_command_that_replays_it(tmp_path, monkeypatch, capsys):
