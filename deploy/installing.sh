@@ -40,8 +40,8 @@ save_invite() {
 import os, sys
 from pathlib import Path
 from dfps_common.errors import InputError
-from dfps_common.operation.invite import read_invite
-from dfps_common.operation.private import write_private
+from dfps_common.admin.invite import read_invite
+from dfps_common.admin.private import write_private
 try:
     invite = read_invite(os.environ["INVITE"])
     if sys.argv[2] and not invite.volunteer_secret:

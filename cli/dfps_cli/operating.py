@@ -35,7 +35,7 @@ def start_logging(*, timed: bool = True) -> None:
     """To standard error. Only DFPS's own packages say anything below a warning."""
     form = "%(asctime)s %(message)s" if timed else "%(message)s"
     logging.basicConfig(stream=sys.stderr, format=form, datefmt="%Y-%m-%d %H:%M:%S")
-    for package in ("dfps_common", "dfps_dispatcher", "dfps_peer", "dfps_services"):
+    for package in ("dfps_common", "dfps_formats", "dfps_dispatcher", "dfps_peer", "dfps_services"):
         logging.getLogger(package).setLevel(logging.INFO if timed else logging.WARNING)
 
 
@@ -49,9 +49,9 @@ def server_module(name: str) -> ModuleType | None:
 
 
 def run_server(path: Path, name: str) -> None:
-    from dfps_common.operation.stopping import run_until_signalled
-    from dfps_dispatcher.operation.folder import NetworkFolder
-    from dfps_dispatcher.operation.serving import serve_role
+    from dfps_common.admin.stopping import run_until_signalled
+    from dfps_dispatcher.admin.folder import NetworkFolder
+    from dfps_dispatcher.admin.serving import serve_role
 
     start_logging()
     network = NetworkFolder(path)

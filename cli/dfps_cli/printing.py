@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
-    from dfps_lab.audit.section import Table as Figures
+    from dfps_lab.studies.audit import Table as Figures
 
 MAX_VIOLATIONS_SHOWN = 20
 

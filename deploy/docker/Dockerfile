@@ -3,6 +3,7 @@ FROM python:3.13-slim AS build
 WORKDIR /src
 COPY pyproject.toml README.md ./
 COPY common common
+COPY formats formats
 COPY peer peer
 COPY dispatcher dispatcher
 COPY services services

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from dfps_common.errors import InputError
+from dfps_common.machine.machine import Machine
 from dfps_common.overlay.copies import Copies
 from dfps_common.overlay.ledger import Hold
 from dfps_common.overlay.messages import Shape, Snapshot
 from dfps_common.overlay.region import Path
 from dfps_common.overlay.state import NodeState
 from dfps_common.overlay.uplink import Standing
-from dfps_common.runtime.machine import Machine
 from dfps_common.wire.codec import WireError, pack, unpack
 from dfps_common.wire.schema import Address, Count, Seconds
 

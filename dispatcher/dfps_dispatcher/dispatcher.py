@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
 from dfps_common.overlay.ledger import MAX_HOLDS
 from dfps_common.overlay.member import Member
@@ -17,7 +18,6 @@ from dfps_common.parking.messages import (
     Request,
     Sensed,
 )
-from dfps_common.runtime.machine import Machine
 from dfps_common.wire.schema import Address
 from dfps_dispatcher.disk import keep_copies_on_disk
 from dfps_dispatcher.root import Root

@@ -1,6 +1,6 @@
 """A scripted driver: it sets out, follows its grant, parks, stays and leaves."""
 
-from dfps_common.runtime.machine import Event, Machine
+from dfps_common.machine.machine import Event, Machine
 from dfps_common.settings import Settings
 from dfps_lab.motion import FreeFlow, Motion
 from dfps_lab.scenario import Plan

@@ -7,9 +7,9 @@ from typing import Protocol
 import numpy as np
 
 from dfps_common.city.model import City
+from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
 from dfps_common.parking.messages import Fix
-from dfps_common.runtime.machine import Machine
 
 
 class Motion(Protocol):

@@ -1,18 +1,17 @@
 """Builds the roles of a run. The swarm and the simulator both use this, so they run the same."""
 
-import importlib
-import pkgutil
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 
 from dfps_common.errors import InputError
+from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
-from dfps_common.runtime.machine import Machine
 from dfps_dispatcher.dispatcher import Dispatcher
-from dfps_lab import extras
 from dfps_lab.car import Car
 from dfps_lab.motion import Motion
 from dfps_lab.scenario import Plan, start_unix_s
+from dfps_lab.studies import catalogue
 from dfps_peer.agent import Agent
 
 Chosen = Mapping[str, Mapping[str, str]]
@@ -42,11 +41,12 @@ class Extra:
     """Each option's parser, which raises ValueError."""
 
 
+@cache
 def extra(name: str) -> Extra:
-    names = sorted(module.name for module in pkgutil.iter_modules(extras.__path__))
+    names = catalogue.names("extra")
     if name not in names:
         raise InputError(f"--with {name!r}: no such extra; there are {', '.join(names)}")
-    found: Extra = importlib.import_module(f"{extras.__name__}.{name}").EXTRA
+    found: Extra = catalogue.load("extra", name)
     return found
 
 

@@ -2,13 +2,13 @@
 
 import math
 
+from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
 from dfps_common.overlay.member import Member
 from dfps_common.overlay.messages import Join
 from dfps_common.overlay.node import short
 from dfps_common.parking.census import emit_census
 from dfps_common.parking.manager import ParkingManager
-from dfps_common.runtime.machine import Machine
 from dfps_common.settings import MAX_STAY_S
 from dfps_common.wire.schema import Address
 from dfps_peer.driver.driver import Driver

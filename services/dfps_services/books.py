@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Generic, TypeVar
 
 from dfps_common.errors import InputError, JobError
-from dfps_common.runtime.machine import Machine
-from dfps_common.runtime.store import Store
-from dfps_common.tables.writer import csv_text, write_csv
+from dfps_common.machine.machine import Machine
+from dfps_common.transport.store import Store
 from dfps_common.wire.codec import WireError, pack, unpack
+from dfps_formats.tables.writer import csv_text, write_csv
 
 T = TypeVar("T")
 
@@ -67,7 +67,7 @@ class Book(Mapping[str, T], Generic[T]):
 
 def read_book(folder: Path, service: str, name: str, kind: type[T]) -> dict[str, T]:
     """One book of a network's service, in the order of its keys. The service may be running."""
-    from dfps_dispatcher.operation.folder import CONFIG, STATE
+    from dfps_dispatcher.admin.folder import CONFIG, STATE
 
     path = folder / STATE / f"{service}.sqlite"
     if not path.is_file():
@@ -90,7 +90,7 @@ def export_csv(
     folder: Path, out: Path | None, header: Sequence[str], rows: Iterable[Sequence[object]]
 ) -> str:
     """Write the table to `out`, which must be none of the network's own files, or else give it."""
-    from dfps_dispatcher.operation.folder import STATE
+    from dfps_dispatcher.admin.folder import STATE
 
     if out is None:
         return csv_text(header, rows)

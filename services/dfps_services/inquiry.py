@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
-from dfps_common.runtime.machine import Link, Machine
+from dfps_common.machine.machine import Link, Machine
 from dfps_common.wire.schema import Address
 from dfps_peer.phone.phone import Phone
 

@@ -9,9 +9,9 @@ from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from typing import Annotated
 
-from dfps_common.operation.options import Options
-from dfps_common.tables.reader import Column, Row
+from dfps_common.admin.options import Options
 from dfps_common.wire.schema import Between
+from dfps_formats.tables.reader import Column, Row
 
 PLACES = 6
 UNIT: int = 10**PLACES

@@ -7,8 +7,8 @@ import tomllib
 import click
 
 from dfps_cli.main import dfps
-from dfps_dispatcher.operation.brokers import BrokerPlan
-from dfps_dispatcher.operation.folder import NetworkFolder
+from dfps_dispatcher.admin.brokers import BrokerPlan
+from dfps_dispatcher.admin.folder import NetworkFolder
 from support import ROOT
 
 DOCKER = ROOT / "deploy/docker"

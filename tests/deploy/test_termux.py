@@ -6,7 +6,7 @@ import urllib.request
 
 import pytest
 
-from dfps_common.operation.packages import COMPILED
+from dfps_common.admin.packages import COMPILED
 from dfps_lab.swarm.broker import free_port
 from support import termux
 from support.installers import Device, contents, distributions, phone_requirements

@@ -3,9 +3,9 @@ from dataclasses import dataclass
 import pytest
 
 from dfps_common.errors import InputError, JobError
-from dfps_common.runtime.store import Store
+from dfps_common.transport.store import Store
 from dfps_common.wire.codec import pack
-from dfps_dispatcher.operation.folder import CONFIG, STATE
+from dfps_dispatcher.admin.folder import CONFIG, STATE
 from dfps_services.books import Book, export_csv, read_book
 from support.services import SimulatedService
 

@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from dfps_common.city.importing.parts import Options, Source
-from dfps_common.city.importing.sources import import_sources
 from dfps_common.city.plane import Plane
+from dfps_formats.importing.parts import Options, Source
+from dfps_formats.importing.sources import import_sources
 
 BERLIN = Plane(13.4, 52.5)
 MONDAY = "2025-06-02"

@@ -16,12 +16,12 @@ from dfps_cli.operating import server_module
 from dfps_cli.options import settings_from
 from dfps_common.city.generate import generate_city
 from dfps_common.errors import InputError
-from dfps_common.runtime.probe import check_broker
 from dfps_common.settings import PHONE
-from dfps_dispatcher.operation.creation import BrokerChoice, create_network
-from dfps_dispatcher.operation.dispatching import Office
-from dfps_dispatcher.operation.folder import NetworkFolder
-from dfps_dispatcher.operation.serving import open_server
+from dfps_common.transport.probe import check_broker
+from dfps_dispatcher.admin.creation import BrokerChoice, create_network
+from dfps_dispatcher.admin.dispatching import Office
+from dfps_dispatcher.admin.folder import NetworkFolder
+from dfps_dispatcher.admin.serving import open_server
 from dfps_lab.swarm.broker import free_port
 from dfps_peer.phone.joining import open_phone
 from support import DFPS, dfps

@@ -9,9 +9,9 @@ import numpy as np
 from dfps_common.city.model import City, Destinations, Spaces
 from dfps_common.city.plane import OPEN_SEA
 from dfps_common.city.streets import RoadClass, Segment, Segments, Streets
+from dfps_common.machine.machine import Gone
 from dfps_common.network import Network
 from dfps_common.parking.messages import Fix
-from dfps_common.runtime.machine import Gone
 from dfps_common.settings import PHONE
 from dfps_dispatcher.dispatcher import Dispatcher
 from dfps_lab.history.checker import check

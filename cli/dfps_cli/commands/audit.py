@@ -10,7 +10,7 @@ from dfps_common.errors import InputError
 
 
 @click.command()
-@click.argument("names", metavar="[SECTION]...", nargs=-1)
+@click.argument("names", metavar="[AUDIT]...", nargs=-1)
 @options.city
 @click.option(
     "--k",
@@ -39,7 +39,7 @@ def command(
     from dfps_cli.printing import plain, print_tables
     from dfps_common.city.load import load_city
     from dfps_common.privacy.cloak import cloaker_for
-    from dfps_lab.audit.section import Study, sections
+    from dfps_lab.studies.audit import Study, sections
 
     known = sections()
     for name in names:

@@ -31,7 +31,7 @@ def command(
     """
     from dfps_cli.printing import print_tables
     from dfps_common.errors import InputError
-    from dfps_lab.bench.benchmark import Trial, benchmarks
+    from dfps_lab.studies.benchmark import Trial, benchmarks
 
     known = benchmarks()
     for name in names:

@@ -22,8 +22,8 @@ def command(path: Path, program: str | None) -> None:
 
     Example: dfps broker net
     """
-    from dfps_dispatcher.operation.brokers import WRITERS, BrokerPlan, nats_can_serve
-    from dfps_dispatcher.operation.folder import BROKER, STATE, NetworkFolder
+    from dfps_dispatcher.admin.brokers import WRITERS, BrokerPlan, nats_can_serve
+    from dfps_dispatcher.admin.folder import BROKER, STATE, NetworkFolder
     from dfps_lab.swarm.broker import EmbeddedBroker, Mosquitto
 
     plan = BrokerPlan(NetworkFolder(path))

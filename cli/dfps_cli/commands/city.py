@@ -32,7 +32,7 @@ def command() -> None:
 
 
 def _columns(_: object, __: object, texts: Sequence[str]) -> dict[str, str]:
-    from dfps_common.city.importing.parts import COLUMN_KINDS
+    from dfps_formats.importing.parts import COLUMN_KINDS
 
     columns = {}
     for text in texts:
@@ -87,12 +87,12 @@ def import_(
 
     Example: dfps city import streets.osm.pbf meters.csv --column capacity=BAYS -o town.dfps
     """
-    from dfps_common.city.importing.parts import Options, Source
     from dfps_common.city.load import map_libraries
-    from dfps_common.tables.files import read_bytes
+    from dfps_common.files import read_bytes
+    from dfps_formats.importing.parts import Options, Source
 
     with map_libraries():
-        from dfps_common.city.importing.sources import import_sources
+        from dfps_formats.importing.sources import import_sources
 
     _protect(output, [*sources, *streets, *destinations])
     with _progress() as progress:
@@ -134,7 +134,7 @@ def show(path: Path, png: Path | None, as_json: bool) -> None:
     Example: dfps city show helsinki.dfps --png helsinki.png
     """
     from dfps_common.city.load import load_city, map_libraries
-    from dfps_common.tables.files import replacing
+    from dfps_common.files import replacing
 
     with _progress() as progress:
         city = load_city(path, progress)
@@ -166,9 +166,9 @@ def export(path: Path, output: Path, form: str | None, as_json: bool) -> None:
     Example: dfps city export helsinki.dfps -o helsinki.geojson
     """
     from dfps_cli.printing import plain
-    from dfps_common.city.export.geojson import write_geojson
-    from dfps_common.city.export.sumo import compile_network, write_sumo
     from dfps_common.city.load import load_city
+    from dfps_formats.geojson.write import write_geojson
+    from dfps_formats.sumo.write import compile_network, write_sumo
 
     _protect(output, [path])
     with _progress() as progress:
@@ -196,7 +196,7 @@ def _protect(output: Path, sources: Sequence[Path]) -> None:
 
 def _save(city: "City", output: Path) -> None:
     from dfps_common.city.file import city_to_bytes
-    from dfps_common.tables.files import replacing
+    from dfps_common.files import replacing
 
     with replacing(output) as file:
         file.write(city_to_bytes(city))
@@ -253,7 +253,7 @@ def _print(
 
 
 def _account_lines(account: dict[str, Any]) -> Iterator[str]:
-    from dfps_common.city.importing.parts import listed
+    from dfps_formats.importing.parts import listed
 
     yield from account["understood"]
     if account["read"]:

@@ -22,9 +22,9 @@ def command(path: Path, sensors: Path | None) -> None:
 
     Example: dfps dispatcher net
     """
-    from dfps_common.operation.stopping import run_until_signalled
-    from dfps_dispatcher.operation.dispatching import serve_dispatcher
-    from dfps_dispatcher.operation.folder import NetworkFolder
+    from dfps_common.admin.stopping import run_until_signalled
+    from dfps_dispatcher.admin.dispatching import serve_dispatcher
+    from dfps_dispatcher.admin.folder import NetworkFolder
 
     operating.start_logging()
     run_until_signalled(serve_dispatcher(NetworkFolder(path), sensors))

@@ -28,12 +28,12 @@ def command(invite_text: str | None, position: str, state_path: Path | None, as_
     """
     import asyncio
 
-    from dfps_common.operation.packages import trouble
+    from dfps_common.admin.packages import trouble
     from dfps_peer.phone.checkup import check_device
 
     invite = None
     if invite_text is not None and not (trouble("msgpack") or trouble("cryptography")):
-        from dfps_common.operation.invite import read_invite
+        from dfps_common.admin.invite import read_invite
 
         invite = read_invite(invite_text)
 

@@ -12,9 +12,9 @@ from dfps_cli import options
 from dfps_common.errors import InputError, JobError
 
 if TYPE_CHECKING:
-    from dfps_lab.experiments.batch import Batch, Outcome
-    from dfps_lab.experiments.conclusion import Conclusion
-    from dfps_lab.experiments.store import Store
+    from dfps_lab.studies.batch import Batch, Outcome
+    from dfps_lab.studies.conclusion import Conclusion
+    from dfps_lab.studies.store import Store
 
 BUILT_IN = "generated"
 
@@ -71,9 +71,9 @@ def command(names: tuple[str, ...], out: Path | None, as_json: bool, **given: An
       dfps experiment --quick
       dfps experiment headline --city generated --city helsinki.osm.pbf --traffic congested
     """
-    from dfps_lab.experiments.conclusion import conclude
-    from dfps_lab.experiments.experiment import all_experiments
-    from dfps_lab.experiments.store import Store
+    from dfps_lab.studies.conclusion import conclude
+    from dfps_lab.studies.experiment import all_experiments
+    from dfps_lab.studies.store import Store
 
     if given["list_only"]:
         titles = {name: each.title for name, each in all_experiments().items()}
@@ -106,8 +106,8 @@ def command(names: tuple[str, ...], out: Path | None, as_json: bool, **given: An
 
 def _plan(names: tuple[str, ...], given: dict[str, Any]) -> "Batch":
     from dfps_common.city.load import load_city
-    from dfps_lab.experiments.batch import Batch
-    from dfps_lab.experiments.experiment import Scope, all_experiments
+    from dfps_lab.studies.batch import Batch
+    from dfps_lab.studies.experiment import Scope, all_experiments
     from dfps_lab.traffic.engines import require_sumo
 
     known = all_experiments()
@@ -134,7 +134,7 @@ def _run(batch: "Batch", store: "Store", workers: int | None, *, fresh: bool) ->
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
-    from dfps_lab.experiments.store import code_digest
+    from dfps_lab.studies.store import code_digest
 
     stored = {} if fresh else {job.key: r["code"] for job in batch.jobs if (r := store.load(job))}
     missing, total = [job for job in batch.jobs if job.key not in stored], len(batch.jobs)
@@ -177,7 +177,7 @@ def _print(conclusions: list["Conclusion"]) -> None:
     from rich.console import Console
 
     from dfps_cli.printing import plain
-    from dfps_lab.experiments.conclusion import verdict
+    from dfps_lab.studies.conclusion import verdict
 
     console = Console(soft_wrap=True)
     for each in conclusions:

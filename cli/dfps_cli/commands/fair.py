@@ -49,7 +49,7 @@ def solve(
     """
     from dfps_common.fair import methods
     from dfps_common.fair.dcp import ROUNDS
-    from dfps_common.fair.table import read_costs
+    from dfps_formats.cost_table import read_costs
 
     if rounds and method != "dcp":
         raise InputError("--rounds is only for --method dcp")

@@ -15,7 +15,7 @@ from dfps_cli.operating import say
 from dfps_common.errors import InputError
 
 if TYPE_CHECKING:
-    from dfps_dispatcher.operation.folder import NetworkFolder
+    from dfps_dispatcher.admin.folder import NetworkFolder
 
 _FILE = click.Path(path_type=Path, exists=True, dir_okay=False)
 
@@ -55,7 +55,7 @@ def command(
 
     Example: dfps init net --city helsinki.osm.pbf --broker mqtts://pi.local --self-signed
     """
-    from dfps_dispatcher.operation.creation import update_network
+    from dfps_dispatcher.admin.creation import update_network
 
     if update or withdraw:
         if any(given.values()):
@@ -71,10 +71,10 @@ def command(
 def _create(
     path: Path, city_path: Path | None, changes: tuple[str, ...], force: bool, **broker: Any
 ) -> "NetworkFolder":
+    from dfps_common.admin.servers import SERVERS
     from dfps_common.city.load import load_city
-    from dfps_common.operation.servers import SERVERS
     from dfps_common.settings import PHONE
-    from dfps_dispatcher.operation import creation
+    from dfps_dispatcher.admin import creation
 
     if not force:
         creation.refuse_existing(path)
@@ -94,10 +94,10 @@ def _create(
 
 
 def _report(folder: "NetworkFolder", as_json: bool, qr: bool) -> None:
-    from dfps_common.operation.addresses import is_loopback
-    from dfps_common.runtime.broker_url import parse_broker_url
-    from dfps_dispatcher.operation.creation import qr_code
-    from dfps_dispatcher.operation.folder import DRIVERS, DRIVERS_QR, VOLUNTEERS
+    from dfps_common.admin.addresses import is_loopback
+    from dfps_common.transport.broker_url import parse_broker_url
+    from dfps_dispatcher.admin.creation import qr_code
+    from dfps_dispatcher.admin.folder import DRIVERS, DRIVERS_QR, VOLUNTEERS
 
     path, city = folder.path, folder.network.city
     urls = [parse_broker_url(url) for url in folder.peer_urls]

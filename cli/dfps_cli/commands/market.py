@@ -77,7 +77,7 @@ def clear(
 
     Example: dfps market clear --offers examples/offers.csv --bids examples/bids.csv
     """
-    from dfps_common.tables.writer import write_csv
+    from dfps_formats.tables.writer import write_csv
     from dfps_services.market.areas import AREA_M
     from dfps_services.market.auction import Rules
     from dfps_services.market.blur import Blur

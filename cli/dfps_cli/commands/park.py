@@ -51,8 +51,8 @@ def command(invite_text: str, **given: Any) -> int:
 
     Example: dfps park drivers.invite --from 60.1699,24.9384 --to Stockmann
     """
-    from dfps_common.operation.packages import require_packages
-    from dfps_common.operation.stopping import run_until_signalled
+    from dfps_common.admin.packages import require_packages
+    from dfps_common.admin.stopping import run_until_signalled
     from dfps_peer.phone.lean import defer_unused_imports
 
     defer_unused_imports()
@@ -64,7 +64,7 @@ def command(invite_text: str, **given: Any) -> int:
 
 async def _park(invite_text: str, given: dict[str, Any]) -> None:
     from dfps_cli.console import Keyboard, Printer
-    from dfps_common.operation.invite import read_invite
+    from dfps_common.admin.invite import read_invite
     from dfps_peer.phone.joining import open_phone
 
     invite, source = read_invite(invite_text), driving.choose_source(given)

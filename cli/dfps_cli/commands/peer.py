@@ -28,8 +28,8 @@ def command(invite_text: str, **given: Any) -> None:
 
     Example: dfps peer drivers.invite
     """
-    from dfps_common.operation.packages import require_packages
-    from dfps_common.operation.stopping import run_until_signalled
+    from dfps_common.admin.packages import require_packages
+    from dfps_common.admin.stopping import run_until_signalled
     from dfps_peer.phone.lean import defer_unused_imports
 
     defer_unused_imports()

@@ -63,7 +63,7 @@ def match(
 
     Example: dfps rides match --riders examples/riders.csv --drivers examples/drivers.csv
     """
-    from dfps_common.tables.writer import write_csv
+    from dfps_formats.tables.writer import write_csv
     from dfps_services.rides.discounts import Terms
     from dfps_services.rides.reading import read_people
     from dfps_services.rides.writing import COLUMNS, describe, pair_rows

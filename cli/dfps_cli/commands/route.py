@@ -144,7 +144,7 @@ def _check_outputs(inputs: Sequence[Path | None], outputs: dict[str, Path | None
 
 def _write(city: "City", itinerary: "Itinerary", outputs: dict[str, Path | None]) -> None:
     from dfps_common.city.load import map_libraries
-    from dfps_common.tables.files import replacing
+    from dfps_common.files import replacing
     from dfps_services.routes.writing import to_geojson, to_gpx
 
     def draw() -> bytes:

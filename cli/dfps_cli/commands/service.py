@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from dfps_cli import operating
-from dfps_common.operation.servers import SERVICES
+from dfps_common.admin.servers import SERVICES
 
 
 @click.command()

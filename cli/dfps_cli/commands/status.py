@@ -32,8 +32,8 @@ def command(path: Path, patience_s: float, as_json: bool) -> int:
     """
     import asyncio
 
-    from dfps_dispatcher.operation.folder import NetworkFolder
-    from dfps_dispatcher.operation.status import network_status
+    from dfps_dispatcher.admin.folder import NetworkFolder
+    from dfps_dispatcher.admin.status import network_status
 
     status = asyncio.run(network_status(NetworkFolder(path), patience_s))
     if as_json:

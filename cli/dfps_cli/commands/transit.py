@@ -73,7 +73,7 @@ def auction(
 
     Example: dfps transit auction --bids examples/passengers.csv --targets examples/targets.csv
     """
-    from dfps_common.tables.writer import write_csv
+    from dfps_formats.tables.writer import write_csv
     from dfps_services.noise import noise_source
     from dfps_services.transit.auction import Rules
     from dfps_services.transit.reading import read_passengers, read_targets
@@ -158,7 +158,7 @@ def price(
 
     Example: dfps transit price --bids examples/passengers.csv --targets examples/targets.csv
     """
-    from dfps_common.tables.writer import write_csv
+    from dfps_formats.tables.writer import write_csv
     from dfps_services.noise import noise_source
     from dfps_services.transit.pricing import Policy
     from dfps_services.transit.reading import read_passengers, read_targets

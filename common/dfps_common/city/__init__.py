@@ -1,1 +1,1 @@
-"""Streets, spaces and destinations: the model, its file, travel times and importers."""
+"""Streets, spaces and destinations: the model, its file, travel times and rules."""

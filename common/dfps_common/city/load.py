@@ -8,7 +8,7 @@ from dfps_common.city.file import SIGNATURE, city_from_bytes
 from dfps_common.city.generate import generate_city
 from dfps_common.city.model import City
 from dfps_common.errors import JobError
-from dfps_common.tables.files import read_bytes
+from dfps_common.files import read_bytes
 
 
 @contextmanager
@@ -30,9 +30,9 @@ def load_city(path: Path | None, progress: Callable[[str], None] = lambda _: Non
     data = read_bytes(path)
     if data.startswith(SIGNATURE):
         return city_from_bytes(data, str(path))
-    from dfps_common.city.importing.parts import Options, Source
+    from dfps_formats.importing.parts import Options, Source
 
     with map_libraries():
-        from dfps_common.city.importing.sources import import_sources
+        from dfps_formats.importing.sources import import_sources
 
     return import_sources([Source(path, data)], Options(progress=progress)).city

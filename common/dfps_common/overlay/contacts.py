@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
+from dfps_common.machine.machine import Machine
 from dfps_common.overlay.messages import GOSSIP, Contact
-from dfps_common.runtime.machine import Machine
 from dfps_common.wire.schema import Address
 
 MAX_CONTACTS = 32

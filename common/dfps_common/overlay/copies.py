@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
 from dfps_common.overlay.ledger import Ledger
 from dfps_common.overlay.messages import (
@@ -20,7 +21,6 @@ from dfps_common.overlay.messages import (
     Sync,
     Synced,
 )
-from dfps_common.runtime.machine import Machine
 from dfps_common.wire.schema import Address
 
 MAX_COPIES = 256

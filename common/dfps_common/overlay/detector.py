@@ -7,8 +7,8 @@ costs a change of manager, never a promise.
 
 from collections.abc import Callable
 
+from dfps_common.machine.machine import Machine
 from dfps_common.overlay.messages import Contact
-from dfps_common.runtime.machine import Machine
 from dfps_common.settings import Settings
 
 PROBES_PER_ROUND = 3

@@ -14,8 +14,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
+from dfps_common.machine.machine import Machine
 from dfps_common.overlay.region import Space
-from dfps_common.runtime.machine import Machine
 from dfps_common.settings import DRIFT
 from dfps_common.wire.schema import Count, Max, Seconds
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Protocol, TypeVar
 
+from dfps_common.machine.machine import Gone, Link, Machine
 from dfps_common.network import Network
 from dfps_common.overlay.contacts import Contacts
 from dfps_common.overlay.copies import Copies
@@ -24,7 +25,6 @@ from dfps_common.overlay.messages import (
 )
 from dfps_common.overlay.node import Branch, Node, short
 from dfps_common.overlay.region import MAX_DEPTH, Region
-from dfps_common.runtime.machine import Gone, Link, Machine
 from dfps_common.wire.schema import Address
 
 UNLIMITED = 2**30

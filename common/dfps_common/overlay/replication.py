@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
+from dfps_common.machine.machine import Machine
 from dfps_common.overlay.messages import Contact, Dismiss, Seat, Snapshot, Sync, Synced
 from dfps_common.overlay.state import NodeState
-from dfps_common.runtime.machine import Machine
 from dfps_common.settings import Settings
 from dfps_common.wire.schema import Address
 

@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from dfps_common.machine.machine import Machine
 from dfps_common.overlay.ledger import Hold, Ledger
 from dfps_common.overlay.messages import Seat, Shape, Snapshot
 from dfps_common.overlay.region import Atlas, Region, Spaces
-from dfps_common.runtime.machine import Machine
 
 T = TypeVar("T")
 

@@ -8,9 +8,9 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
 from dfps_common.overlay.messages import Inquire, Neighbour, Ping, Pong
-from dfps_common.runtime.machine import Machine
 from dfps_common.settings import DRIFT
 from dfps_common.wire.schema import Address
 

@@ -1,7 +1,7 @@
 """What a process says it manages, for the checker to compare with what drivers were told."""
 
+from dfps_common.machine.machine import Machine
 from dfps_common.overlay.member import Member
-from dfps_common.runtime.machine import Machine
 
 
 def emit_census(machine: Machine, member: Member | None) -> None:

@@ -11,11 +11,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
 from dfps_common.overlay.messages import Neighbour
 from dfps_common.overlay.region import Spaces
 from dfps_common.parking.messages import MAX_STOCK, Briefing, Lent, Stock, Survey, Surveyed
-from dfps_common.runtime.machine import Machine
 from dfps_common.wire.schema import Address, Point
 
 MAX_KNOWN = 4 * MAX_STOCK

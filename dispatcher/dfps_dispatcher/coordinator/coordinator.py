@@ -11,12 +11,12 @@ import numpy as np
 
 from dfps_common.fair.messages import Answer, Apply, Noted
 from dfps_common.fair.methods import Method
+from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
 from dfps_common.overlay.region import Spaces
 from dfps_common.parking.messages import Borrow, Lent, Withdraw
 from dfps_common.parking.scout import Scout
 from dfps_common.parking.supply import MIN_SURVEY_M, SPARE_SPACES, with_margin_m
-from dfps_common.runtime.machine import Machine
 from dfps_common.wire.schema import Address
 from dfps_dispatcher.coordinator.applicant import Applicant
 from dfps_dispatcher.coordinator.areas import by_area, reach

@@ -8,7 +8,7 @@ from dfps_common.fair.disclosure import GRAIN_M
 from dfps_common.fair.messages import Answer, Ask, Poll
 from dfps_common.fair.methods import Method, begin
 from dfps_common.fair.questions import Answers, Question
-from dfps_common.runtime.machine import Machine
+from dfps_common.machine.machine import Machine
 from dfps_common.settings import Settings
 from dfps_common.wire.schema import Address
 from dfps_dispatcher.coordinator.applicant import Applicant

@@ -11,7 +11,7 @@ from dfps_common.city.plane import Floats
 from dfps_common.errors import InputError
 from dfps_common.fair.methods import Method, solve
 from dfps_common.fair.questions import Outcome
-from dfps_common.tables.files import replacing
+from dfps_common.files import replacing
 
 FORMATS = ("png", "svg", "pdf")
 _LABELS = {

@@ -13,8 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from dfps_lab.experiments.findings import Chart, Estimate, Series
 from dfps_lab.report.markup import Html
+from dfps_lab.studies.findings import Chart, Estimate, Series
 
 _INK, _GRID = "#010101", "#020202"
 _SERIES = [f"#0300{index:02x}" for index in range(7)]

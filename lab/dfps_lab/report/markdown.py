@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
-from dfps_lab.experiments.conclusion import Conclusion, verdict
-from dfps_lab.experiments.findings import Claim, Table
 from dfps_lab.report.markup import shown
+from dfps_lab.studies.conclusion import Conclusion, verdict
+from dfps_lab.studies.findings import Claim, Table
 
 
 def markdown(conclusions: Sequence[Conclusion]) -> str:

@@ -3,7 +3,7 @@
 import html
 from collections.abc import Iterable, Mapping, Sequence
 
-from dfps_lab.experiments.findings import Estimate
+from dfps_lab.studies.findings import Estimate
 
 
 class Html(str):

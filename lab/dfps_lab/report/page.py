@@ -5,14 +5,14 @@ from importlib.resources import files
 from pathlib import Path
 
 from dfps_common.errors import InputError
-from dfps_common.tables.files import replacing
-from dfps_common.tables.writer import write_csv
-from dfps_lab.experiments.conclusion import Conclusion, conclude
-from dfps_lab.experiments.store import INDEX, Store
+from dfps_common.files import replacing
+from dfps_formats.tables.writer import write_csv
 from dfps_lab.history.record import HISTORY
 from dfps_lab.report.markup import Html, join, tag
 from dfps_lab.report.single import SingleRun, read_run, runs_sections
 from dfps_lab.report.studies import studies_records, studies_sections
+from dfps_lab.studies.conclusion import Conclusion, conclude
+from dfps_lab.studies.store import INDEX, Store
 
 _HEAD = Html(
     '<!doctype html><html lang="en"><meta charset="utf-8">'

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from dfps_lab.experiments.conclusion import Conclusion, verdict
-from dfps_lab.experiments.findings import Chart, Table
-from dfps_lab.experiments.parking import CLOSE_ENOUGH, SHARE_SLACK
 from dfps_lab.report.chart import Palette, as_estimate, draw_chart
 from dfps_lab.report.markup import Html, badge, join, table, tag
+from dfps_lab.studies.conclusion import Conclusion, verdict
+from dfps_lab.studies.findings import Chart, Table
+from dfps_lab.studies.parking.systems import CLOSE_ENOUGH, SHARE_SLACK
 
 _HOW_TO_READ = (
     "Figures are means over seeds. Bands, whiskers and ± give 95% intervals, and comparisons pair "

@@ -6,10 +6,10 @@ from random import Random
 from typing import Any
 
 from dfps_common.errors import InputError, JobError
+from dfps_common.machine.machine import Gone, Link
 from dfps_common.overlay.messages import Propose, Seating, Surrender, Sync
 from dfps_common.overlay.node import Node
 from dfps_common.parking.messages import Borrow
-from dfps_common.runtime.machine import Gone, Link
 from dfps_common.settings import DRIFT, Settings
 from dfps_common.wire.schema import Address
 from dfps_lab.sim.simulation import DISPATCHER_PID, Setup, Simulation

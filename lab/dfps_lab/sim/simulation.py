@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from dfps_common.city.model import City
+from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
-from dfps_common.runtime.machine import Machine
 from dfps_common.settings import MAX_STAY_S
 from dfps_dispatcher.dispatcher import Dispatcher
 from dfps_lab.history.record import Line

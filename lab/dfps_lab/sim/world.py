@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from random import Random
 from typing import Any
 
-from dfps_common.runtime.machine import Gone, Link, Machine, Output
+from dfps_common.machine.machine import Gone, Link, Machine, Output
 from dfps_common.wire.schema import MEMBERS_ONLY, Address
 
 LATENCY_S = (0.01, 0.04)

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO, ClassVar, Self
 
 from dfps_common.errors import InputError, JobError
-from dfps_common.runtime.probe import check_broker
+from dfps_common.transport.probe import check_broker
 
 HOST = "127.0.0.1"
 START_TIMEOUT_S = 30.0

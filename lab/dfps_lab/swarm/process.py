@@ -16,9 +16,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from dfps_common.runtime.mqtt import MqttRuntime
-from dfps_common.runtime.store import Store
 from dfps_common.settings import MAX_STAY_S
+from dfps_common.transport.mqtt import MqttRuntime
+from dfps_common.transport.store import Store
 from dfps_common.wire.keys import Identity
 from dfps_lab.history.record import Line, to_line
 from dfps_lab.scenario import Plan

@@ -14,7 +14,7 @@ from collections import deque
 from typing import cast
 from urllib.parse import urlsplit
 
-from dfps_common.runtime.broker_url import parse_broker_url
+from dfps_common.transport.broker_url import parse_broker_url
 from dfps_lab.swarm.orders import Impair
 
 MAX_HELD_BYTES = 1 << 20

@@ -14,8 +14,8 @@ from typing import Any, Literal, Self
 
 from dfps_common.city.file import city_to_bytes
 from dfps_common.errors import InputError, JobError
-from dfps_common.runtime.broker_url import parse_broker_url
-from dfps_common.runtime.probe import check_broker
+from dfps_common.transport.broker_url import parse_broker_url
+from dfps_common.transport.probe import check_broker
 from dfps_common.wire.keys import Identity, new_network
 from dfps_lab.history.checker import Violation
 from dfps_lab.history.folder import new_run_folder, write_summary

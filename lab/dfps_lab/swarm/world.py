@@ -13,7 +13,7 @@ from dfps_common.city.file import city_from_bytes
 from dfps_common.city.model import City
 from dfps_common.network import Network
 from dfps_common.privacy.cloak import cloaker_for
-from dfps_common.runtime.preload import preload_wire
+from dfps_common.transport.preload import preload_wire
 from dfps_lab.car import DECLARED_STAY_S
 from dfps_lab.scenario import start_unix_s
 from dfps_lab.stage import Stage, extra

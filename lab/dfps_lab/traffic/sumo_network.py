@@ -5,9 +5,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from xml.etree.ElementTree import SubElement, parse
 
-from dfps_common.city.export.sumo import compile_network, write_sumo
 from dfps_common.city.model import City
 from dfps_common.errors import JobError
+from dfps_formats.sumo.write import compile_network, write_sumo
 
 
 @lru_cache(1)

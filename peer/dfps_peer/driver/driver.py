@@ -7,6 +7,7 @@ from typing import Any
 
 from dfps_common.city.travel import WALK_MPS
 from dfps_common.errors import InputError
+from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
 from dfps_common.parking.messages import (
     MAX_AVOIDED,
@@ -20,7 +21,6 @@ from dfps_common.parking.messages import (
     trip_id,
 )
 from dfps_common.privacy.cloak import Cloak, cloaker_for
-from dfps_common.runtime.machine import Machine
 from dfps_common.wire.codec import WireError, pack, unpack
 from dfps_common.wire.schema import Address, Point, Seconds
 from dfps_peer.driver.errand import Errand

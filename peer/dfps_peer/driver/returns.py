@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
+from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
 from dfps_common.parking.messages import Release, Released, trip_id
-from dfps_common.runtime.machine import Machine
 from dfps_common.wire.schema import Address
 from dfps_peer.driver.errand import Errand
 from dfps_peer.driver.tenancy import Ticket

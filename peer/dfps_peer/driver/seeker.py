@@ -3,10 +3,10 @@
 import math
 from typing import Protocol
 
+from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
 from dfps_common.parking.messages import Offer, Queued, Redirect, Request, Want, Withdraw
 from dfps_common.parking.planner import junction_at
-from dfps_common.runtime.machine import Machine
 from dfps_common.wire.schema import Address, Point
 from dfps_peer.driver.trip import Trip
 

@@ -8,9 +8,9 @@ from dfps_common.errors import InputError
 from dfps_common.fair.cars import Cars
 from dfps_common.fair.disclosure import BLUR_M, GRAIN_M
 from dfps_common.fair.messages import COORDINATOR, Answer, Apply, Ask, Noted
+from dfps_common.machine.machine import Gone, Machine
 from dfps_common.network import Network
 from dfps_common.parking.messages import Withdraw
-from dfps_common.runtime.machine import Gone, Machine
 from dfps_common.wire.schema import Address
 from dfps_peer.agent import Agent
 from dfps_peer.driver.seeker import Seeks, clock_s_to

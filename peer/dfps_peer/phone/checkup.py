@@ -12,15 +12,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
+from dfps_common.admin import packages
 from dfps_common.errors import InputError, JobError
-from dfps_common.operation import packages
 from dfps_peer.senses import termux
 from dfps_peer.senses.battery import read_battery
 from dfps_peer.senses.reading import SenseError
 
 # The rest is imported only once the packages that it needs are known to be there.
 if TYPE_CHECKING:
-    from dfps_common.operation.invite import Invite
+    from dfps_common.admin.invite import Invite
 
 PATIENCE_S = 5.0
 DISPATCHER_PATIENCE_S = 5.0
@@ -116,9 +116,9 @@ async def _check_network(invite: "Invite", folder: Path | None) -> AsyncIterator
 
 
 async def _check_broker(invite: "Invite", url: str) -> Finding:
-    from dfps_common.operation.addresses import is_loopback
-    from dfps_common.runtime.broker_url import parse_broker_url
-    from dfps_common.runtime.probe import measure_round_trips
+    from dfps_common.admin.addresses import is_loopback
+    from dfps_common.transport.broker_url import parse_broker_url
+    from dfps_common.transport.probe import measure_round_trips
 
     broker = parse_broker_url(url)
     try:

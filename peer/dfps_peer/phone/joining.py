@@ -10,17 +10,17 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
+from dfps_common.admin.addresses import with_authority
+from dfps_common.admin.invite import Invite, read_invite
+from dfps_common.admin.options import Options
+from dfps_common.admin.private import write_private
+from dfps_common.admin.terms import read_settings
+from dfps_common.admin.welcome import Newcomer, Terms
 from dfps_common.city.file import city_from_bytes
 from dfps_common.errors import InputError, JobError
 from dfps_common.network import Network
-from dfps_common.operation.addresses import with_authority
-from dfps_common.operation.invite import Invite, read_invite
-from dfps_common.operation.options import Options
-from dfps_common.operation.private import write_private
-from dfps_common.operation.terms import read_settings
-from dfps_common.operation.welcome import Newcomer, Terms
-from dfps_common.runtime.broker_url import parse_broker_url
-from dfps_common.runtime.probe import measure_round_trips
+from dfps_common.transport.broker_url import parse_broker_url
+from dfps_common.transport.probe import measure_round_trips
 from dfps_common.wire.codec import WireError, pack, unpack
 from dfps_common.wire.keys import Identity
 from dfps_peer.fair.seeker import choose_fair

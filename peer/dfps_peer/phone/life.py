@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from dfps_common.runtime.machine import Machine
-from dfps_common.runtime.mqtt import EventSink, MqttRuntime
-from dfps_common.runtime.store import Store
+from dfps_common.machine.machine import Machine
+from dfps_common.transport.mqtt import EventSink, MqttRuntime
+from dfps_common.transport.store import Store
 from dfps_common.wire.keys import Identity, NetworkKeys
 
 R = TypeVar("R")

@@ -19,12 +19,12 @@ from pathlib import Path
 from random import SystemRandom
 from typing import Any, Self, TypeVar
 
+from dfps_common.admin.health import answer_roll_calls
 from dfps_common.errors import InputError
+from dfps_common.machine.machine import Link, Machine
 from dfps_common.network import Network
-from dfps_common.operation.health import answer_roll_calls
 from dfps_common.parking.messages import Fix
 from dfps_common.privacy.cloak import Cloak, cloaker_for
-from dfps_common.runtime.machine import Link, Machine
 from dfps_common.settings import MAX_STAY_S
 from dfps_common.wire.keys import Identity
 from dfps_common.wire.schema import Point

@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from dfps_common.runtime.store import Store
+from dfps_common.transport.store import Store
 from dfps_common.wire.keys import Identity
 from dfps_peer.driver.driver import RECORD
 

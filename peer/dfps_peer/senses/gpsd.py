@@ -4,7 +4,7 @@ import asyncio
 import json
 from collections.abc import AsyncIterator, Callable
 
-from dfps_common.runtime import clock
+from dfps_common.transport import clock
 from dfps_peer.senses.reading import Reading, SenseError, number
 
 HOST, PORT = "127.0.0.1", 2947

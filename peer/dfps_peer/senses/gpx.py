@@ -12,7 +12,7 @@ import numpy as np
 
 from dfps_common.city.plane import Floats, Plane, distances_along
 from dfps_common.errors import InputError
-from dfps_common.tables.files import decode, read_bytes
+from dfps_common.files import decode, read_bytes
 from dfps_peer.senses.reading import Reading
 
 MAX_GPX_BYTES = 2**25

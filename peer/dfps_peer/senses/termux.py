@@ -9,7 +9,7 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 from typing import Any
 
-from dfps_common.runtime import clock
+from dfps_common.transport import clock
 from dfps_peer.senses.reading import Reading, SenseError, number
 
 LOCATION, BATTERY = "termux-location", "termux-battery-status"

@@ -8,7 +8,7 @@ from collections.abc import AsyncIterator, Mapping
 from pathlib import Path
 
 from dfps_common.fair.disclosure import NOTICE
-from dfps_common.tables.files import replacing
+from dfps_common.files import replacing
 from dfps_common.web.server import Site, serve
 from dfps_peer.phone.phone import Phone
 from dfps_peer.phone.view import PhoneEvent

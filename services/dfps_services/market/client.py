@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
+from dfps_common.machine.machine import Link, Machine
 from dfps_common.network import Network
-from dfps_common.runtime.machine import Link, Machine
 from dfps_common.wire.schema import Address, Metres, Point
 from dfps_services.market.messages import (
     MARKET,

@@ -10,8 +10,8 @@ space is proposed to one bid it is in no round.
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
 
+from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
-from dfps_common.runtime.machine import Machine
 from dfps_common.wire.schema import Address, Count
 from dfps_services.books import Book
 from dfps_services.market.areas import AREA_M, Areas

@@ -6,8 +6,8 @@ from pathlib import Path
 from statistics import median_low
 
 from dfps_common.city.plane import Plane, Point
-from dfps_common.tables.positions import Positions, find_positions
-from dfps_common.tables.reader import Row, read_table, shown
+from dfps_formats.tables.positions import Positions, find_positions
+from dfps_formats.tables.reader import Row, read_table, shown
 from dfps_services.market.orders import MAX_HOURS, Bid, Offer
 from dfps_services.money import money_cell
 

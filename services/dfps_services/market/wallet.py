@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from dfps_common.errors import InputError, JobError
-from dfps_common.runtime.machine import Machine
-from dfps_common.runtime.store import Store
+from dfps_common.machine.machine import Machine
+from dfps_common.transport.store import Store
 from dfps_common.wire.codec import WireError, pack, unpack
 from dfps_common.wire.schema import Point
 from dfps_peer.phone.life import Life

@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
+from dfps_common.machine.machine import Link, Machine
 from dfps_common.network import Network
-from dfps_common.runtime.machine import Link, Machine
 from dfps_common.wire.schema import Address, Point
 from dfps_services.money import Money
 from dfps_services.rides.cloak import loss_m, reported_loss_m, square_around

@@ -14,8 +14,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
-from dfps_common.runtime.machine import Machine
 from dfps_common.wire.schema import Address
 from dfps_services.books import Book
 from dfps_services.money import CENT, money_text, split

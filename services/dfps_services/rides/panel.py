@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from dfps_common.errors import InputError
-from dfps_common.runtime.machine import Machine
+from dfps_common.machine.machine import Machine
 from dfps_common.wire.schema import Point
 from dfps_peer.phone.life import Life
 from dfps_peer.web.cards import Button, Card, Directions, Facts, Field, Form, Item, Pin, Text

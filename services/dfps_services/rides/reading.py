@@ -7,8 +7,8 @@ import numpy as np
 
 from dfps_common.city.plane import Floats, Plane
 from dfps_common.errors import InputError
-from dfps_common.tables.positions import find_positions
-from dfps_common.tables.reader import Row, Table, read_table, shown
+from dfps_formats.tables.positions import find_positions
+from dfps_formats.tables.reader import Row, Table, read_table, shown
 from dfps_services.rides.dispatch import Dispatch
 
 MAX_PEOPLE = 3000

@@ -11,7 +11,7 @@ import numpy as np
 from dfps_common.city.model import Point
 from dfps_common.city.plane import distances_along, norms, points_along
 from dfps_common.errors import InputError
-from dfps_common.runtime.machine import Machine
+from dfps_common.machine.machine import Machine
 from dfps_common.settings import MAX_STAY_S
 from dfps_peer.web.cards import Place
 from dfps_peer.web.journey import Journey

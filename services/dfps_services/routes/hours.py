@@ -4,11 +4,11 @@ import math
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
-from dfps_common.city.importing.hours import clock_min
 from dfps_common.city.model import City
 from dfps_common.city.rules import DAY_MIN
 from dfps_common.errors import InputError
-from dfps_common.tables.reader import shown
+from dfps_formats.importing.hours import clock_min
+from dfps_formats.tables.reader import shown
 
 _PAST_S = 12 * 3600
 

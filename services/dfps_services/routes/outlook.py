@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dfps_common.city.plane import Floats
+from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
-from dfps_common.runtime.machine import Machine
 from dfps_services.inquiry import inquire
 from dfps_services.routes.messages import ROUTES, AskConditions, Conditions
 from dfps_services.routes.paths import Paths

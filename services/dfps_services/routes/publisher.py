@@ -5,9 +5,9 @@ import math
 from collections import Counter
 from dataclasses import replace
 
+from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
 from dfps_common.parking.messages import CountFree, FreeCounts
-from dfps_common.runtime.machine import Machine
 from dfps_common.wire.codec import pack
 from dfps_common.wire.schema import Address
 from dfps_services.routes.messages import AskConditions, Conditions, SpeedReport

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from dfps_common.city.importing.hours import clock_min, opening_hours
 from dfps_common.city.model import City, Point
 from dfps_common.city.rules import ALWAYS, DAY_MIN
 from dfps_common.city.streets import RoadClass
 from dfps_common.errors import InputError
-from dfps_common.tables.positions import Positions, find_positions, names_a_position
-from dfps_common.tables.reader import Row, Table, key, read_table, shown
+from dfps_formats.importing.hours import clock_min, opening_hours
+from dfps_formats.tables.positions import Positions, find_positions, names_a_position
+from dfps_formats.tables.reader import Row, Table, key, read_table, shown
 from dfps_peer.phone.places import require_in_city
 from dfps_services.routes.hours import stop_times
 from dfps_services.routes.profile import MAX_KPH, MAX_RULES, MIN_KPH, Scope, SpeedRule

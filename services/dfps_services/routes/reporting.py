@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from dfps_common.city.model import City, Point
+from dfps_common.machine.machine import Link, Machine
 from dfps_common.network import Network
-from dfps_common.runtime.machine import Link, Machine
 from dfps_services.routes.messages import MAX_EDGE_S, ROUTES, SpeedReport
 
 HUSH_M = 300.0

@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from dfps_common.admin.options import Options
+    from dfps_common.machine.machine import Machine
     from dfps_common.network import Network
-    from dfps_common.operation.options import Options
-    from dfps_common.runtime.machine import Machine
     from dfps_services.routes.publisher import Publisher
 
 CONFIG = """\

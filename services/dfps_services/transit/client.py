@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from dfps_common.machine.machine import Link, Machine
 from dfps_common.network import Network
-from dfps_common.runtime.machine import Link, Machine
 from dfps_common.wire.schema import Address
 from dfps_services.books import Book
 from dfps_services.transit.messages import TRANSIT, Bid, Verdict

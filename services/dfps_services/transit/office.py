@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
+from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
-from dfps_common.runtime.machine import Machine
 from dfps_common.wire.schema import Address
 from dfps_services.books import Book
 from dfps_services.money import CENT, UNIT, Money, money_text

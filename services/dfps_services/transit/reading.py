@@ -6,8 +6,8 @@ from functools import cached_property
 from pathlib import Path
 
 from dfps_common.errors import InputError
-from dfps_common.tables.numbers import is_simple
-from dfps_common.tables.reader import Column, Row, read_table, shown
+from dfps_formats.tables.numbers import is_simple
+from dfps_formats.tables.reader import Column, Row, read_table, shown
 from dfps_services.money import MAX_UNITS, PLACES, UNIT, Money
 from dfps_services.transit.bids import MAX_OFFLOAD, MAX_TARGET, Bids, Offload
 from dfps_services.transit.messages import MAX_NAME, MAX_ROUTES

@@ -7,7 +7,7 @@ from dfps_common.fair.cars import Cars
 from dfps_common.fair.dcp import onto_simplex, repair
 from dfps_common.fair.methods import converse, solve
 from dfps_common.fair.questions import Prices
-from dfps_lab.bench.fair import PAPER_LOSSES, bottleneck
+from dfps_lab.studies.fair.benchmark import PAPER_LOSSES, bottleneck
 
 
 def longest(costs, outcome):

@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 from dfps_common.fair.cars import Cars
 from dfps_common.fair.exact import exact
 from dfps_common.fair.methods import begin, converse, solve
-from dfps_lab.bench.fair import bottleneck
+from dfps_lab.studies.fair.benchmark import bottleneck
 
 DRAWS = {
     "uniform": lambda rng, shape: rng.uniform(0, 1000, shape),

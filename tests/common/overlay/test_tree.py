@@ -11,10 +11,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from dfps_common.machine.machine import Machine
 from dfps_common.overlay.ledger import Hold, Ledger
 from dfps_common.overlay.node import Node
 from dfps_common.overlay.region import Atlas
-from dfps_common.runtime.machine import Machine
 from dfps_common.settings import DRIFT
 from support.town import Town, grid_city
 

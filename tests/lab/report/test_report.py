@@ -10,9 +10,9 @@ from dfps_cli.main import dfps
 from dfps_common.city.file import city_to_bytes
 from dfps_common.city.generate import generate_city
 from dfps_common.errors import InputError
-from dfps_lab.experiments.experiment import all_experiments
-from dfps_lab.experiments.parking import run_parking
 from dfps_lab.report.chart import Palette
+from dfps_lab.studies.experiment import all_experiments
+from dfps_lab.studies.parking.systems import run_parking
 from support.browser import MARKUP, PHONE, browser, marked_up, open_page  # noqa: F401
 
 PARKING = {name: e for name, e in all_experiments().items() if e.run is run_parking}

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from dfps_common.errors import InputError, JobError
-from dfps_common.runtime.probe import check_broker
+from dfps_common.transport.probe import check_broker
 from dfps_lab.swarm.broker import EmbeddedBroker
 from support.brokers import BROKERS, local_broker
 

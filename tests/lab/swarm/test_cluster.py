@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from dfps_common.errors import InputError
-from dfps_common.runtime.probe import check_broker
+from dfps_common.transport.probe import check_broker
 from dfps_lab.swarm.broker import EmbeddedBroker, free_port
 from support import ROOT
 from support.swarms import until

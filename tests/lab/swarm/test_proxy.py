@@ -3,7 +3,7 @@ import time
 
 import pytest
 
-from dfps_common.runtime.broker_url import parse_broker_url
+from dfps_common.transport.broker_url import parse_broker_url
 from dfps_lab.swarm.orders import Impair
 from dfps_lab.swarm.proxy import Proxy
 

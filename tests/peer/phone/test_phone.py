@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 from dfps_cli.driving import alongside
+from dfps_common.admin import welcome
 from dfps_common.errors import JobError
-from dfps_common.operation import welcome
 from dfps_peer.phone import joining
 from dfps_peer.phone import phone as phone_module
 from dfps_peer.senses import following

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from scipy.stats import gamma, kstest, uniform
 
-from dfps_lab.audit.market import mean_of_matches
-from dfps_lab.market.day import Day
+from dfps_lab.studies.market.audit import mean_of_matches
+from dfps_lab.studies.market.day import Day
 from dfps_services.market.auction import Prices, Rules, hold_round
 from dfps_services.market.baselines import exponential, offline, welfare_bound
 from dfps_services.market.blur import GRAIN_M, Blur

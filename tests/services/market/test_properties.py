@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dfps_lab.market.lies import DRIVER_LIES, OWNER_LIES, gains, small_market
+from dfps_lab.studies.market.lies import DRIVER_LIES, OWNER_LIES, gains, small_market
 from dfps_services.market.auction import Rules
 from dfps_services.market.baselines import exponential, welfare_bound
 from dfps_services.market.blur import Blur

@@ -9,7 +9,7 @@ import pytest
 from dfps_common.city.generate import generate_city
 from dfps_common.city.plane import norms
 from dfps_common.errors import InputError
-from dfps_common.runtime.store import Store
+from dfps_common.transport.store import Store
 from dfps_lab.swarm.broker import free_port
 from dfps_peer.web.journey import Journey
 from dfps_services.market import wallet as wallets

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dfps_lab.mobility.riders import paper_round, solve_again
+from dfps_lab.studies.rides.riders import paper_round, solve_again
 from dfps_services.money import CENT, UNIT, money
 from dfps_services.rides.cloak import (
     SIDES_M,

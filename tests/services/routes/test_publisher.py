@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from dfps_common.machine.machine import Link
 from dfps_common.network import Network
-from dfps_common.runtime.machine import Link
 from dfps_common.settings import PHONE
 from dfps_dispatcher.dispatcher import Dispatcher
 from dfps_lab.sim.world import World

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import gumbel_r
 
-from dfps_lab.mobility.lies import LIAR, Sale, small_sale
+from dfps_lab.studies.transit.lies import LIAR, Sale, small_sale
 from dfps_services.money import CENT, MAX_UNITS, UNIT
 from dfps_services.transit.auction import (
     DELTA,

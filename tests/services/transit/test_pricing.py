@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dfps_lab.mobility.passengers import draw_bids
+from dfps_lab.studies.transit.passengers import draw_bids
 from dfps_services.money import CENT, UNIT
 from dfps_services.transit.bids import Bids
 from dfps_services.transit.pricing import Learner, Policy, learn

@@ -1,0 +1,107 @@
+"""What servers and managers tell `dfps status`. It names no trip, space or destination."""
+
+import hmac
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Annotated
+
+from dfps_common.admin.invite import Key
+from dfps_common.machine.machine import Machine
+from dfps_common.overlay.member import Member
+from dfps_common.overlay.node import Node
+from dfps_common.overlay.region import Path
+from dfps_common.wire.schema import Address, Count, Max, Seconds, message
+
+MAX_COUNTS = 256
+MAX_NODES = 1024
+
+
+@message(54, members_only=True)
+@dataclass(frozen=True, slots=True)
+class Checkup:
+    """The operator to a server."""
+
+    proof: Key
+
+
+@message(55, members_only=True)
+@dataclass(frozen=True, slots=True)
+class Vitals:
+    uptime_s: Seconds
+    counts: Annotated[tuple[tuple[str, Count], ...], Max(MAX_COUNTS)]
+
+
+@message(56, members_only=True)
+@dataclass(frozen=True, slots=True)
+class RollCall:
+    """To a manager: which nodes are yours?"""
+
+
+@dataclass(frozen=True, slots=True)
+class NodeReport:
+    """The counts are of the spaces that the node gives out itself."""
+
+    path: Path
+    epoch: Count
+    leased: bool
+    replicas: Count
+    spaces: Count
+    reserved: Count
+    parked: Count
+    taken: Count
+    children: Annotated[tuple[tuple[Path, Address], ...], Max(2)]
+
+
+@message(57, members_only=True)
+@dataclass(frozen=True, slots=True)
+class Roll:
+    nodes: Annotated[tuple[NodeReport, ...], Max(MAX_NODES)]
+
+
+def checkup_proof(server_secret: bytes, asker: Address) -> bytes:
+    """Shows that the asker has the server's own key."""
+    return hmac.digest(server_secret, b"dfps checkup" + asker, "sha256")
+
+
+def answer_checkups(
+    machine: Machine, secret: bytes, counts: Callable[[], Mapping[str, int]]
+) -> None:
+    began = machine.now
+
+    def answer(sender: Address, checkup: Checkup) -> None:
+        if hmac.compare_digest(checkup.proof, checkup_proof(secret, sender)):
+            listed = tuple((name, int(count)) for name, count in sorted(counts().items()))
+            machine.send(sender, Vitals(machine.now - began, listed[:MAX_COUNTS]))
+
+    machine.on(Checkup, answer)
+
+
+def answer_roll_calls(machine: Machine, current: Callable[[], Member | None]) -> None:
+    def answer(sender: Address, _: RollCall) -> None:
+        if member := current():
+            nodes = list(member.nodes.values())[:MAX_NODES]
+            machine.send(sender, Roll(tuple(map(report_node, nodes))))
+
+    machine.on(RollCall, answer)
+
+
+def report_node(node: Node) -> NodeReport:
+    state = node.state
+    clock = state.ledger.clock
+    held = Counter(
+        hold.state
+        for hold in state.ledger.holds.values()
+        if hold.until > clock and state.part_with(hold.space)
+    )
+    return NodeReport(
+        path=node.path,
+        epoch=node.seat.epoch,
+        leased=node.leased,
+        replicas=len(node.seat.replicas),
+        spaces=sum(map(len, state.parts)),
+        reserved=held["reserved"],
+        parked=held["parked"],
+        taken=held["taken"],
+        children=tuple((half.path, manager) for half, manager, _ in node.delegated()),
+    )

@@ -1,1 +1,0 @@
-"""A city in other programs' formats."""

@@ -1,0 +1,1 @@
+"""The I/O-free step function that every role is built on."""

@@ -1,1 +1,0 @@
-"""The I/O-free machine that roles are built on, and its MQTT driver."""

@@ -1,0 +1,68 @@
+"""The dispatcher as a process: the role, the welcome for newcomers, sensors and metrics."""
+
+import asyncio
+import json
+import logging
+from collections import Counter
+from contextlib import ExitStack
+from pathlib import Path
+
+from dfps_common.admin.health import answer_roll_calls, report_node
+from dfps_common.admin.terms import settings_table
+from dfps_common.admin.welcome import Terms, Welcome
+from dfps_common.machine.machine import Machine
+from dfps_dispatcher.admin.folder import NetworkFolder
+from dfps_dispatcher.admin.metrics import Gauges, serve_metrics
+from dfps_dispatcher.admin.sensors import SensorFeed
+from dfps_dispatcher.admin.serving import Server, open_server
+from dfps_dispatcher.dispatcher import Dispatcher
+
+log = logging.getLogger(__name__)
+
+
+class Office:
+    """Everything on the dispatcher's machine."""
+
+    def __init__(self, machine: Machine, folder: NetworkFolder, sensors: Path | None) -> None:
+        network, city = folder.network, folder.city_bytes
+        self.dispatcher = Dispatcher(machine, network, folder.keyring.member_secret)
+        settings = json.dumps(settings_table(network.settings), separators=(",", ":"))
+        terms = Terms(settings, tuple(network.servers.items()), len(city))
+        self.welcome = Welcome(machine, terms, city)
+        valid_s = folder.config.sensor_valid_s
+        self.sensors = SensorFeed(sensors, network.city, valid_s) if sensors else None
+        answer_roll_calls(machine, lambda: self.dispatcher.member)
+
+    @property
+    def counts(self) -> Counter[str]:
+        sensed = self.sensors.counts if self.sensors else Counter()
+        return self.dispatcher.counts + self.welcome.counts + sensed
+
+
+async def serve_dispatcher(folder: NetworkFolder, sensors: Path | None = None) -> None:
+    """Events are not logged: they hold cloaks and spaces."""
+    sensors, city = sensors or folder.config.sensors, folder.network.city
+    log.info("%r has %d spaces", city.name, len(city.spaces))
+    async with open_server(folder, "dispatcher", lambda m: Office(m, folder, sensors)) as server:
+        with ExitStack() as stack:
+            if address := folder.config.metrics:
+                metrics = serve_metrics(*address, lambda: (server.counts(), _gauges(server)))
+                log.info("metrics are at %s", stack.enter_context(metrics))
+            if feed := server.role.sensors:
+                sense, act = server.role.dispatcher.sense, server.runtime.act
+                feeding = asyncio.create_task(feed.run(lambda *all: act(lambda: sense(*all))))
+                stack.callback(feeding.cancel)
+            await server.runtime.run()
+
+
+def _gauges(server: Server[Office]) -> Gauges:
+    dispatcher = server.role.dispatcher
+    root = report_node(dispatcher.root)
+    free = dispatcher.root.free_by_cell().total()
+    return {
+        "broker_connected": ("1 while the broker is reached", server.runtime.connected),
+        "spaces": ("Spaces in the city", len(dispatcher.network.city.spaces)),
+        "spaces_free": ("Free spaces, as last reported up the tree", free),
+        "spaces_at_dispatcher": ("Spaces that no peer manages", root.spaces),
+        "children": ("Halves of the city that peers manage", len(root.children)),
+    }

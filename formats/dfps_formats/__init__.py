@@ -1,0 +1,1 @@
+"""Other people's files: tables, OpenStreetMap, CurbLR, CDS, SUMO and GeoJSON."""

@@ -1,0 +1,1 @@
+"""GeoJSON and the JSON of open-data portals, read and written."""

@@ -1,0 +1,238 @@
+"""The one builder: joins the parts of any sources into a city in which every space is usable."""
+
+from collections.abc import Sequence
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import tzfpy
+from scipy.spatial import KDTree
+
+from dfps_common.city.model import City, Destinations, Spaces
+from dfps_common.city.plane import Bools, Floats, to_centimetre
+from dfps_common.city.rules import OPEN, Rule, ever_open
+from dfps_common.city.streets import Streets
+from dfps_common.errors import InputError
+from dfps_formats.importing.layout import LANE_OFFSET_M
+from dfps_formats.importing.network import join_roads, straight_links
+from dfps_formats.importing.parts import SPACE, Options, Part, clean_name, counted, listed
+from dfps_formats.importing.report import part_warnings, why_no_spaces
+from dfps_formats.importing.strays import Area, seems_swapped
+
+MAX_STREET_DISTANCE_M = 100.0
+MAX_DESTINATION_DISTANCE_M = 1000.0
+SWAPPED = "latitude and longitude are swapped, and were read the other way round"
+
+_SAME_SPACE_M, _SAME_CURB_M = 1.0, 6.0
+_STAND_INS = 400
+_MAX_TWINS = 20
+_LEFT_HAND_ZONES = """Africa/Johannesburg Africa/Nairobi Asia/Bangkok Asia/Colombo Asia/Dhaka
+Asia/Hong_Kong Asia/Jakarta Asia/Karachi Asia/Kolkata Asia/Kuala_Lumpur Asia/Nicosia Asia/Singapore
+Asia/Tokyo Australia/ Europe/Dublin Europe/London Europe/Malta Pacific/Auckland"""
+
+Rows = np.ndarray[Any, np.dtype[np.void]]
+
+
+def build_city(parts: Sequence[Part], options: Options) -> City:
+    """Also completes each part's account with what had to be left out."""
+    return _Builder(parts, options).build()
+
+
+class _Builder:
+    def __init__(self, parts: Sequence[Part], options: Options) -> None:
+        self._parts, self._options = parts, options
+        self._warnings: list[str] = []
+        self._roads = [road for part in parts for road in part.roads]
+        self._rows = {part: part.spaces() for part in parts}
+        anchors = [road.lonlat for road in self._roads]
+        anchors = anchors or [rows["position"] for rows in self._rows.values()]
+        self._area = Area(np.concatenate(anchors))
+        self._rules: dict[Rule, int] = {OPEN: 0}
+
+    def build(self) -> City:
+        self._options.progress("joining the streets")
+        streets, lost = self._streets()
+        self._options.progress("placing the spaces")
+        rows = self._usable_spaces(streets, lost)
+        xy = rows["position"].copy()
+        if streets is None:
+            streets = straight_links(xy)
+            self._warnings.append(
+                "no streets in the sources, so travel times are along straight lines; "
+                "add an OpenStreetMap extract of the area for real ones"
+            )
+        zone = self._time_zone()
+        left_hand = zone.startswith(tuple(_LEFT_HAND_ZONES.split()))
+        edge, offset_m = streets.curb(xy, left_hand=left_hand)
+        flags = (rows[name].copy() for name in ("occupied", "estimated", "paid"))
+        spaces = Spaces(xy, edge, offset_m, rows["rule"].copy(), *flags)
+        if estimated := int(spaces.estimated.sum()):
+            self._warnings.append(
+                f"few streets have parking tags, so {estimated:,} of the {len(spaces):,} spaces "
+                "are estimated from the kind of street; --no-estimate leaves them out"
+            )
+        destinations = self._destinations(streets, xy)
+        credits = dict.fromkeys(part.credit for part in self._parts if part.credit)
+        return City(
+            clean_name(self._options.name or self._parts[0].path.name.split(".")[0]),
+            self._area.plane,
+            streets,
+            spaces,
+            destinations,
+            tuple(self._rules),
+            zone,
+            "; ".join(filter(None, [clean_name(self._options.credit or ""), *credits])),
+            (*(text for part in self._parts for text in part_warnings(part)), *self._warnings),
+        )
+
+    def _streets(self) -> tuple[Streets | None, Streets | None]:
+        if not self._roads:
+            return None, None
+        streets, lost = join_roads(self._roads, self._area.plane)
+        if lost is not None:
+            lost_km = lost.segments.length_m.sum() / 1000
+            self._warnings.append(
+                f"{lost_km:,.1f} km of street cannot be both reached and left, and is left out"
+            )
+        if streets is None and lost is not None:
+            names = listed(str(part.path) for part in self._parts if part.roads)
+            raise InputError(f"{names}: no street can be both driven to and away from")
+        return streets, lost
+
+    def _usable_spaces(self, streets: Streets | None, lost: Streets | None) -> Rows:
+        """Lists of spaces come first: they win where a map shows the same curb."""
+        kept = np.zeros(0, SPACE)
+        has_list = any(not part.is_map and len(rows) for part, rows in self._rows.items())
+        for part in sorted(self._parts, key=lambda part: part.is_map):
+            rows = self._located(part, self._rows[part])
+            if part.is_map and has_list:
+                unwanted = np.logical_or(rows["estimated"], not self._options.map_spaces)
+                reason = "another source lists the spaces; --map-spaces adds tagged curbs"
+                rows = _drop(part, rows, unwanted, reason)
+            if streets is not None and len(rows):
+                rows = _reachable(part, rows, streets, lost)
+            if len(kept) and len(rows):
+                apart_m = KDTree(kept["position"]).query(rows["position"])[0]
+                same_m = _SAME_CURB_M if part.is_map and has_list else _SAME_SPACE_M
+                rows = _drop(part, rows, np.less(apart_m, same_m), "already in another source")
+            rules = list(part.rules)
+            used, inverse = np.unique(rows["rule"], return_inverse=True)
+            numbers = [self._rules.setdefault(rules[index], len(self._rules)) for index in used]
+            rows["rule"] = np.array(numbers, dtype=np.intp)[inverse]
+            part.spaces_kept = len(rows)
+            kept = np.concatenate([kept, rows])
+        if not any(map(ever_open, (list(self._rules)[i] for i in np.unique(kept["rule"])))):
+            raise InputError(why_no_spaces(self._parts, self._options))
+        return kept
+
+    def _located(self, part: Part, rows: Rows) -> Rows:
+        judged = self._area.judge(rows["position"])
+        for remark, mask in ((SWAPPED, judged.swapped), ("far from the rest", judged.remote)):
+            for record in part.records_at(rows["record"][mask]):
+                part.note(record, remark)
+        rows["position"] = to_centimetre(judged.xy.clip(-1e8, 1e8))
+        alive = np.ones(len(rows), dtype=bool)
+        for reason, mask in judged.faults.items():
+            _drop(part, rows[alive], mask[alive], reason)
+            alive &= ~mask
+        _note_piles(part, rows[alive])
+        return rows[alive]
+
+    def _destinations(self, streets: Streets, spaces_xy: Floats) -> Destinations:
+        found: dict[tuple[float, float, str], None] = {}
+        for part in self._parts:
+            lonlat = np.reshape([place[:2] for place in part.places], (-1, 2))
+            judged = self._area.judge(lonlat)
+            xy = to_centimetre(judged.xy.clip(-1e8, 1e8))
+            far = streets.segments.nearest(xy).distance_m > MAX_DESTINATION_DISTANCE_M
+            faults = {**judged.faults, "far from any street": far & (not streets.straight_lines)}
+            for i, place in enumerate(part.places):
+                reason = next((reason for reason, mask in faults.items() if mask[i]), None)
+                if reason is None:
+                    found[xy[i, 0], xy[i, 1], place.name] = None
+                    if judged.swapped[i]:
+                        part.note(place.record, SWAPPED)
+                elif place.record:
+                    part.skip(place.record, reason)
+        if found:
+            xy, names = np.array([key[:2] for key in found]), tuple(key[2] for key in found)
+        else:
+            xy, names = _stand_ins(spaces_xy)
+            self._warnings.append(
+                f"no destinations in the sources, so {len(xy)} places near the spaces stand in; "
+                "add an OpenStreetMap extract or --destinations for real ones"
+            )
+        return Destinations(xy, names, streets.segments.nearest(xy).segment)
+
+    def _time_zone(self) -> str:
+        plane = self._area.plane
+        if any(part.placeless for part in self._parts):
+            return self._options.time_zone or "UTC"
+        if not self._roads and seems_swapped(plane, tzfpy.get_tz):
+            self._warnings.append(
+                f"the spaces lie at sea or near a pole (latitude {plane.lat}, longitude "
+                f"{plane.lon}): latitude and longitude may be swapped"
+            )
+        if self._options.time_zone:
+            return self._options.time_zone
+        for part in self._parts:
+            if is_time_zone(part.time_zone):
+                return part.time_zone
+            if part.time_zone:
+                part.warnings.append(f"unknown time zone {part.time_zone!r}; going by position")
+        zone = tzfpy.get_tz(plane.lon, plane.lat)
+        if not is_time_zone(zone):
+            raise InputError(f"{self._parts[0].path}: its time zone is unknown; give --time-zone")
+        return zone
+
+
+def is_time_zone(name: str) -> bool:
+    try:
+        ZoneInfo(name)
+    except (LookupError, ValueError, OSError):
+        return False
+    return True
+
+
+def _drop(part: Part, rows: Rows, mask: Bools, reason: str) -> Rows:
+    """A record is skipped once its last space goes."""
+    gone, left = rows["record"][mask], rows["record"][~mask]
+    for record in part.records_at(np.setdiff1d(gone, left)):
+        part.skip(record, reason)
+    if partly := int(np.isin(gone, left).sum()):
+        part.understood.append(f"{counted(partly, 'space')} of kept records left out: {reason}")
+    return rows[~mask]
+
+
+def _note_piles(part: Part, rows: Rows) -> None:
+    """A sensor's log has a row for each reading, and would become that many spaces."""
+    records, first = np.unique(rows["record"], return_index=True)
+    x, y = rows["position"][first].T
+    _, pile, sizes = np.unique(x + 1j * y, return_inverse=True, return_counts=True)
+    for record in part.records_at(records[sizes[pile] > _MAX_TWINS]):
+        part.note(record, f"over {_MAX_TWINS} share a position, and all count; is this a log?")
+
+
+def _reachable(part: Part, rows: Rows, streets: Streets, lost: Streets | None) -> Rows:
+    distance_m = streets.segments.nearest(rows["position"]).distance_m
+    if lost is not None:
+        lost_m = lost.segments.nearest(rows["position"]).distance_m
+        # A listed space beside a dead driveway still belongs to the street next to it.
+        stranded = (lost_m < distance_m) & (
+            distance_m > (LANE_OFFSET_M + 0.25 if part.is_map else 20)
+        )
+        stranded &= lost_m <= MAX_STREET_DISTANCE_M
+        rows = _drop(part, rows, stranded, "on a street that cannot be both reached and left")
+        distance_m = distance_m[~stranded]
+    reason = f"far from any street (over {MAX_STREET_DISTANCE_M:.0f} m)"
+    return _drop(part, rows, distance_m > MAX_STREET_DISTANCE_M, reason)
+
+
+def _stand_ins(spaces_xy: Floats) -> tuple[Floats, tuple[str, ...]]:
+    """Places a short walk from the spaces, enough for any usual cloak even in a tiny city."""
+    count = int(np.clip(len(spaces_xy), 100, _STAND_INS))
+    ranks = np.arange(count)
+    beside = spaces_xy[np.lexsort(spaces_xy.T)[ranks * len(spaces_xy) // count]]
+    angle, distance_m = ranks * 2.39996, 15 + 30 * (ranks * 0.754878 % 1)  # never the same twice
+    xy = beside + distance_m[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+    return to_centimetre(xy), tuple(f"Place {rank + 1}" for rank in ranks)

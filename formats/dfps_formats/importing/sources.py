@@ -1,0 +1,109 @@
+"""Tell what each source is from its content, read it, and build the city."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from dfps_common.city.file import SIGNATURE
+from dfps_common.city.model import City
+from dfps_common.errors import InputError
+from dfps_common.files import marked_encoding
+from dfps_formats.cds import cds_objects, read_cds
+from dfps_formats.curblr import is_curblr, read_curblr
+from dfps_formats.geojson.portals import unwrapped
+from dfps_formats.geojson.read import read_geojson, records_table
+from dfps_formats.importing.build import build_city, is_time_zone
+from dfps_formats.importing.documents import parse_json
+from dfps_formats.importing.parts import Options, Part, Source, listed
+from dfps_formats.importing.report import account
+from dfps_formats.importing.table import from_table, read_table_source
+from dfps_formats.osm.extract import is_pbf
+from dfps_formats.osm.read import read_osm
+from dfps_formats.sumo import read as sumo
+from dfps_formats.tables.shapes import transformer
+
+_FORMATS = "OpenStreetMap, tables, GeoJSON, CurbLR, the Curb Data Specification and SUMO"
+
+
+class Imported(NamedTuple):
+    city: City
+    sources: list[dict[str, Any]]
+    """How each source was read."""
+
+
+def import_sources(sources: Sequence[Source], options: Options | None = None) -> Imported:
+    options = options or Options()
+    if options.time_zone and not is_time_zone(options.time_zone):
+        raise InputError(f"--time-zone {options.time_zone!r}: expected a name like Europe/Oslo")
+    if options.crs:
+        transformer(options.crs)
+    parts = _read(sources, options)
+    for kind, name in options.columns.items():
+        if not any(kind in part.named_columns for part in parts):
+            names = listed(str(part.path) for part in parts)
+            raise InputError(f"{names}: --column {kind}: no column is called {name!r}")
+    placeless = [part for part in parts if part.placeless]
+    if placeless and len(placeless) < len(parts):
+        cause = "has no projection, so it cannot be joined with other sources; give --crs"
+        raise InputError(f"{placeless[0].path}: {cause}")
+    return Imported(build_city(parts, options), [account(part) for part in parts])
+
+
+def _read(sources: Sequence[Source], options: Options) -> list[Part]:
+    """SUMO's files refer to one another, and so do those of the Curb Data Specification."""
+    parts, sumo_sources, cds_documents = [], [], []
+    for source in sources:
+        options.progress(f"reading {source.path.name}")
+        kind = _kind(source)
+        if kind == "osm":
+            parts.append(read_osm(source, options))
+        elif kind == "table":
+            parts.append(read_table_source(source, options))
+        elif kind == "sumo":
+            sumo_sources.append(source)
+        elif any(cds_objects(document := parse_json(source, options.encoding))):
+            cds_documents.append((source, document))
+        else:
+            parts.append(_from_json(source, unwrapped(source, document), options))
+    parts += read_cds(cds_documents)
+    parts += sumo.read_sumo(sumo_sources, options) if sumo_sources else []
+    order = [source.path for source in sources]
+    return sorted(parts, key=lambda part: order.index(part.path))
+
+
+def _kind(source: Source) -> str:
+    if source.data.startswith(SIGNATURE):
+        raise InputError(
+            f"{source.path}: already a city file; `dfps city export` makes it a source"
+        )
+    if is_pbf(source.data):
+        return "osm"
+    start = source.data[: 2**18].decode(marked_encoding(source.data) or "latin-1", "ignore")
+    start = start.lstrip(" \t\r\n\ufeff\x1e")
+    # JSON has no comments, but its reader can say so and a table's cannot.
+    start = re.sub(r"\A(?:(?://|```).*\s+|/\*[\s\S]*?\*/\s*)++(?=[{\[])", "", start)
+    if re.match(r'\{\s*(["}]|$)|\[\s*([\[\]{]|$)', start):
+        return "json"
+    if not start.startswith("<"):
+        return "table"
+    root = re.search(r"<([A-Za-z][\w:.-]*)", re.sub(r"(?s)<!--.*?(-->|$)", "", start))
+    if root is None or root[1] in sumo.ROOTS:
+        return "sumo"  # without a root it is malformed, and that reader says where
+    if root[1] != "osm":
+        raise InputError(f"{source.path}: <{root[1][:40]}> is not a format DFPS reads: {_FORMATS}")
+    return "osm"
+
+
+def _from_json(source: Source, document: Any, options: Options) -> Part:
+    if isinstance(document, list) and document and all(isinstance(x, dict) for x in document):
+        if document[0].get("type") != "Feature":
+            table = records_table(source, document, "JSON records", "record")
+            return from_table(source, table, options)
+        document = {"features": document}
+    if isinstance(document, dict) and is_curblr(document):
+        return read_curblr(source, document, options)
+    if isinstance(document, dict) and {"features", "type"} & document.keys():
+        return read_geojson(source, document, options)
+    raise InputError(
+        f"{source.path}: this JSON holds no GeoJSON, CurbLR or curb zones, and no records"
+    )

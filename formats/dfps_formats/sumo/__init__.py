@@ -1,0 +1,1 @@
+"""SUMO's networks and parking areas, read and written."""

@@ -1,1 +1,0 @@
-"""Measures what each part of the system gives away. Each section is one module."""

@@ -1,1 +1,0 @@
-"""Experiments. A module here that defines `EXPERIMENT` is found by itself."""

@@ -1,1 +1,0 @@
-"""What a run can have beside the overlay: one module here for each, with an `EXTRA`."""

@@ -1,0 +1,1 @@
+"""Experiments, benchmarks, audits and extras, in a folder for each subject. See `catalogue`."""

@@ -1,0 +1,1 @@
+"""Made-up markets for private spaces, and what is measured on them."""

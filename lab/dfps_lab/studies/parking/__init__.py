@@ -1,0 +1,1 @@
+"""The parking network beside its baselines."""

@@ -1,0 +1,1 @@
+"""The dissertation's experiments, and the project's own targets."""

@@ -1,0 +1,1 @@
+"""What the core costs in time, memory and messages."""

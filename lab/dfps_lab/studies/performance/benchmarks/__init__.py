@@ -1,0 +1,1 @@
+"""Each measures a part of the core beside a baseline."""

@@ -1,0 +1,1 @@
+"""What the parking network gives away, and to whom."""

@@ -1,0 +1,1 @@
+"""The sections of `dfps audit` on the parking network."""

@@ -1,0 +1,1 @@
+"""Made-up riders and drivers, and what is measured on them."""

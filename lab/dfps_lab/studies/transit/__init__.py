@@ -1,0 +1,1 @@
+"""Made-up passengers, and what is measured on them."""
