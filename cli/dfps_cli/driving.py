@@ -11,7 +11,7 @@ from dfps_cli import operating, options
 
 if TYPE_CHECKING:
     from dfps_peer.phone.phone import Phone
-    from dfps_peer.senses.reading import Source
+    from dfps_peer.sensors.reading import Source
 
 F = TypeVar("F", bound=Callable[..., Any])
 Job = Coroutine[Any, Any, object]
@@ -52,7 +52,7 @@ def senses(command: F) -> F:
 
 
 def choose_source(given: dict[str, Any]) -> "Source | None":
-    from dfps_peer.senses.following import open_source
+    from dfps_peer.sensors.following import open_source
 
     by_hand = given["origin"] is not None and given["position"] == "auto"
     return None if by_hand else open_source(given["position"])
@@ -60,7 +60,7 @@ def choose_source(given: dict[str, Any]) -> "Source | None":
 
 def sensing(phone: "Phone", source: "Source | None", given: dict[str, Any]) -> list[Job]:
     from dfps_peer.phone.places import find_origin
-    from dfps_peer.senses.following import Tracker, watch_battery
+    from dfps_peer.sensors.following import Tracker, watch_battery
 
     if given["origin"] is not None:
         phone.set_position(find_origin(phone.city, given["origin"]), fixed=source is None)

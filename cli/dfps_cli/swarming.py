@@ -94,7 +94,7 @@ def config_from(given: dict[str, Any], **fixed: Any) -> "Config":
     """From the values of `swarm_options`, less `headless` and `as_json`."""
     from dfps_common.city.load import load_city
     from dfps_common.settings import SWARM
-    from dfps_lab.stage import choose_extras
+    from dfps_lab.roles import choose_extras
     from dfps_lab.swarm.config import Config
 
     given = dict(given)

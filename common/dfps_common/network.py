@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from dfps_common.city.model import City
-from dfps_common.overlay.region import Atlas, atlas_for
+from dfps_common.overlay.region import RegionIndex, region_index_for
 from dfps_common.settings import Settings
 from dfps_common.wire.schema import Address
 
@@ -21,8 +21,8 @@ class Network:
     """The coordinator and the services, by name."""
 
     @cached_property
-    def atlas(self) -> Atlas:
-        return atlas_for(self.city)
+    def region_index(self) -> RegionIndex:
+        return region_index_for(self.city)
 
     @cached_property
     def mean_speed_mps(self) -> float:

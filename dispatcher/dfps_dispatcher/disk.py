@@ -9,12 +9,12 @@ from typing import TypeVar
 
 from dfps_common.errors import InputError
 from dfps_common.machine.machine import Machine
-from dfps_common.overlay.copies import Copies
 from dfps_common.overlay.ledger import Hold
-from dfps_common.overlay.messages import Shape, Snapshot
+from dfps_common.overlay.messages import RegionState, Snapshot
 from dfps_common.overlay.region import Path
+from dfps_common.overlay.replica_store import ReplicaStore
 from dfps_common.overlay.state import NodeState
-from dfps_common.overlay.uplink import Standing
+from dfps_common.overlay.uplink import RegionLease
 from dfps_common.wire.codec import WireError, pack, unpack
 from dfps_common.wire.schema import Address, Count, Seconds
 
@@ -26,7 +26,7 @@ _ROOT, _HOLD, _COPY = "root/1", "hold/1/", "copy/1/"
 
 @dataclass(frozen=True, slots=True)
 class RootRecord:
-    shape: Shape
+    shape: RegionState
     clock: Seconds
     tick: Count
     version: Count
@@ -51,7 +51,7 @@ def _records(machine: Machine, prefix: str, kind: type[T]) -> Iterator[T]:
 
 
 def load_root(machine: Machine) -> tuple[RootRecord, Snapshot]:
-    root = next(_records(machine, _ROOT, RootRecord), RootRecord(Shape(), 0.0, 0, 0))
+    root = next(_records(machine, _ROOT, RootRecord), RootRecord(RegionState(), 0.0, 0, 0))
     return root, Snapshot(root.shape, root.clock, tuple(_records(machine, _HOLD, Hold)))
 
 
@@ -59,9 +59,9 @@ class Disk:
     """The root's log."""
 
     def __init__(
-        self, machine: Machine, state: NodeState, standing: Standing, version: int
+        self, machine: Machine, state: NodeState, lease: RegionLease, version: int
     ) -> None:
-        self._machine, self._state, self._standing = machine, state, standing
+        self._machine, self._state, self._lease = machine, state, lease
         self.version = version
 
     def changed(self, spaces: Iterable[int]) -> None:
@@ -70,14 +70,14 @@ class Disk:
         for space in spaces:
             hold = ledger.holds.get(space)
             self._machine.save(f"{_HOLD}{space}", pack(hold) if hold else None)
-        root = RootRecord(self._state.shape, ledger.clock, self._standing.tick, self.version)
+        root = RootRecord(self._state.shape, ledger.clock, self._lease.tick, self.version)
         self._machine.save(_ROOT, pack(root))
 
     def when_committed(self, then: Callable[[], object]) -> None:
         then()
 
 
-def keep_copies_on_disk(machine: Machine, copies: Copies) -> None:
+def keep_copies_on_disk(machine: Machine, copies: ReplicaStore) -> None:
     for record in _records(machine, _COPY, CopyRecord):
         copies.fences[record.path] = record.fence
         if record.kept:

@@ -36,7 +36,7 @@ class Dispatcher:
         self.root = self.member.nodes[""] = Root(self.member)
         self.counts: Counter[str] = Counter()
         """Requests `forwarded`, `widened` and `limited`."""
-        self._widener = Widener(network.atlas, network.settings.min_free)
+        self._widener = Widener(network.region_index, network.settings.min_free)
         self._paid_until = machine.now - BURST_S
         machine.on(Request, self._on_request)
         machine.on(Lookup, self._on_lookup)
@@ -73,7 +73,10 @@ class Dispatcher:
 
     def _on_lookup(self, driver: Address, lookup: Lookup) -> None:
         shape = self.root.state.shape
-        low, high = (seat.manager if seat else self.machine.address for seat in shape.children)
+        low, high = (
+            replica_set.manager if replica_set else self.machine.address
+            for replica_set in shape.children
+        )
         self.machine.send(driver, Directions(shape.pivot, (low, high)))
 
     def _on_count_free(self, service: Address, question: CountFree) -> None:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from dfps_common.overlay.member import Member
-from dfps_common.overlay.messages import GOSSIP, Probe, Seat
+from dfps_common.overlay.messages import GOSSIP, Probe, ReplicaSet
 from dfps_common.overlay.node import Node
 from dfps_common.wire.schema import Address, Count, message
 from dfps_dispatcher.disk import Disk, load_root
@@ -22,29 +22,29 @@ class Root(Node):
     def __init__(self, member: Member) -> None:
         machine = member.machine
         record, start = load_root(machine)
-        seat = Seat(0, 0, "root", machine.address, ())
-        super().__init__(member, member.network.atlas.root, seat, start)
-        self.standing.lease_until, self.standing.tick = math.inf, record.tick
-        self.open(Disk(machine, self.state, self.standing, record.version))
+        replica_set = ReplicaSet(0, 0, "root", machine.address, ())
+        super().__init__(member, member.network.region_index.root, replica_set, start)
+        self.lease.lease_until, self.lease.tick = math.inf, record.tick
+        self.open(Disk(machine, self.state, self.lease, record.version))
         self.emit_serving("", 0)
         self._timer = machine.timer(self._beat)
         machine.on(Echo, self._on_echo)
         self._beat()
-        self.arbiter.call_children()
+        self.supervisor.call_children()
 
     def _beat(self) -> None:
         heartbeat_s = self.network.settings.heartbeat_s
         self._timer.start(heartbeat_s)
-        self.standing.renews_at = self._timer.due
+        self.lease.renews_at = self._timer.due
         if self.state.shape.pivot is not None:
-            self.machine.echo(Echo(self.standing.tick + 1))
+            self.machine.echo(Echo(self.lease.tick + 1))
         if self.state.ledger.holds:
             self.log.changed(())  # Stores the ledger's clock, so that holds age across a restart.
         self.review()
 
     def _on_echo(self, sender: Address, echo: Echo) -> None:
         if sender == self.machine.address:
-            self.standing.hear_tick(echo.tick)
+            self.lease.hear_tick(echo.tick)
             self.log.changed(())
 
     def review(self) -> None:
@@ -57,7 +57,7 @@ class Root(Node):
         """A half given to a phone that has left goes unserved, so old contacts are asked first."""
         contacts = self.member.contacts
         if heirs := [c for c in contacts.best(self.network.settings.retry_s) if c.budget]:
-            self.arbiter.split(heirs[0], None)
+            self.supervisor.split(heirs[0], None)
             return
         for contact in [c for c in contacts.best() if c.budget][:GOSSIP]:
             contacts.give_up_on(contact.address)  # Its answer undoes this.

@@ -4,19 +4,19 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dfps_common.overlay.region import Atlas
+from dfps_common.overlay.region import RegionIndex
 from dfps_common.privacy.cloak import Cloak
 
 
 class Widener:
-    def __init__(self, atlas: Atlas, min_free: int) -> None:
-        self._atlas, self._min_free = atlas, min_free
-        self._extents = np.array([cell.extent for cell in atlas.cells])
-        self._sizes = np.array([len(cell) for cell in atlas.cells])
+    def __init__(self, region_index: RegionIndex, min_free: int) -> None:
+        self._region_index, self._min_free = region_index, min_free
+        self._extents = np.array([cell.extent for cell in region_index.cells])
+        self._sizes = np.array([len(cell) for cell in region_index.cells])
 
     def widen(self, cloak: Cloak, free_by_cell: Mapping[int, int]) -> Cloak:
         """A cell's free spaces are taken to be spread evenly over its spaces. The centre stays."""
-        atlas, centre = self._atlas, np.array(cloak.centre)
+        region_index, centre = self._region_index, np.array(cloak.centre)
         free = np.array([free_by_cell.get(cell, 0) for cell in range(len(self._sizes))])
         cells = np.flatnonzero(free)
         if not len(cells) or not self._min_free:
@@ -25,9 +25,13 @@ class Widener:
         nearest_m = np.hypot(*np.maximum(np.maximum(low, high), 0).T)
         farthest_m = np.hypot(*np.maximum(abs(low), abs(high)).T)
         enough_m = _radius_m(farthest_m, free[cells], self._min_free)
-        spaces = np.concatenate([atlas.cells[cell].spaces for cell in cells[nearest_m <= enough_m]])
-        chances = (free / self._sizes)[atlas.cell_of[spaces]]
-        radius_m = _radius_m(atlas.distances_m(cloak.centre, spaces), chances, self._min_free)
+        spaces = np.concatenate(
+            [region_index.cells[cell].spaces for cell in cells[nearest_m <= enough_m]]
+        )
+        chances = (free / self._sizes)[region_index.cell_of[spaces]]
+        radius_m = _radius_m(
+            region_index.distances_m(cloak.centre, spaces), chances, self._min_free
+        )
         return Cloak(cloak.centre, min(max(cloak.radius_m, radius_m), 1e8))
 
 

@@ -5,7 +5,7 @@ from dfps_common.settings import Settings
 from dfps_lab.motion import FreeFlow, Motion
 from dfps_lab.scenario import Plan
 from dfps_peer.agent import Agent
-from dfps_peer.driver.seeker import Seeker
+from dfps_peer.driver.search import SpaceSearch
 
 DECLARED_STAY_S = 3600.0
 """What a car that never leaves tells its manager. Its phone extends the stay as it goes."""
@@ -39,7 +39,7 @@ class Car:
         It counts as driving. Under the other policies it would only be lost.
         """
         driver = self._driver
-        asking = driver.state == "seeking" and isinstance(driver.seeker, Seeker)
+        asking = driver.state == "seeking" and isinstance(driver.search, SpaceSearch)
         if asking and settings.policy == "total":
             self._pause.start(PAUSE_PERIODS * settings.period_s)
         else:

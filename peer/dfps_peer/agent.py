@@ -61,8 +61,8 @@ class Agent:
             self.stop()
         willing = self._helping and self._stopping_since is None
         if self.member is None and self.machine.member_secret and willing:
-            tenancy = self.driver.tenancy
-            space = tenancy.ticket.space if tenancy else None
+            held_space = self.driver.held_space
+            space = held_space.ticket.space if held_space else None
             self.member = Member(
                 self.machine, self.network, own_space=space, limited=not self._volunteer
             )
@@ -74,15 +74,15 @@ class Agent:
 
     def _join(self) -> None:
         """Offer help to the manager of the car's space. A volunteer offers it anywhere."""
-        member, tenancy, network = self.member, self.driver.tenancy, self.network
+        member, held_space, network = self.member, self.driver.held_space, self.network
         assert member
         if member.willing:
             eager = self._volunteer and not member.nodes
             self._timer.start(network.settings.heartbeat_s if eager else network.settings.checkin_s)
         if member.nodes:
             return
-        if tenancy and tenancy.errand.manager:
-            self._told = (tenancy.errand.manager, tenancy.ticket.space)
+        if held_space and held_space.call.manager:
+            self._told = (held_space.call.manager, held_space.ticket.space)
         elif self._volunteer and member.willing:
             self._told = (network.dispatcher, self.machine.rng.randrange(len(network.city.spaces)))
         if self._told:

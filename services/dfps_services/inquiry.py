@@ -44,7 +44,7 @@ def inquire(
     ask()
 
 
-class Lookout(Generic[A]):
+class CachedQuery(Generic[A]):
     """For a panel: a service's latest answer, asked for again only while somebody looks."""
 
     def __init__(

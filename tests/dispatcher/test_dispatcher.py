@@ -1,14 +1,14 @@
 import pytest
 
 from dfps_common.errors import InputError
-from dfps_common.overlay.region import atlas_for
+from dfps_common.overlay.region import region_index_for
 from dfps_common.parking.messages import Request
 from dfps_common.privacy.cloak import Cloak
 from dfps_common.wire.codec import pack
 from dfps_dispatcher.widening import Widener
 from support.town import Town, at, grid_city
 
-ATLAS = atlas_for(grid_city())
+ATLAS = region_index_for(grid_city())
 CLOAK = Cloak(at(0, 0), 50.0)
 
 

@@ -1,5 +1,5 @@
 from dfps_services.inquiry import TRIES, inquire
-from dfps_services.market.exchange import Exchange, Terms
+from dfps_services.market.exchange import Exchange, MarketConfig
 from dfps_services.market.messages import Browse, Overview
 from support.services import SimulatedService
 
@@ -15,7 +15,9 @@ def ask(build, **conditions):
 def test_one_answer_is_told_however_many_come():
     answers = 0
     for seed in range(5):
-        told, sent = ask(lambda m, network: Exchange(m, network, Terms()), seed=seed, rough=True)
+        told, sent = ask(
+            lambda m, network: Exchange(m, network, MarketConfig()), seed=seed, rough=True
+        )
         assert [type(answer) for answer in told] == [Overview]
         answers += sum(isinstance(message, Overview) for message in sent)
     assert answers > 5

@@ -18,8 +18,8 @@ from dfps_common.city.generate import generate_city
 from dfps_common.errors import InputError
 from dfps_common.settings import PHONE
 from dfps_common.transport.probe import check_broker
+from dfps_dispatcher.admin.app import DispatcherApp
 from dfps_dispatcher.admin.creation import BrokerChoice, create_network
-from dfps_dispatcher.admin.dispatching import Office
 from dfps_dispatcher.admin.folder import NetworkFolder
 from dfps_dispatcher.admin.serving import open_server
 from dfps_lab.swarm.broker import free_port
@@ -125,7 +125,7 @@ class RealNetwork:
 
         def build(machine):
             if name == "dispatcher":
-                return Office(machine, self.files, None)
+                return DispatcherApp(machine, self.files, None)
             return server_module(name).build(machine, self.network, self.files.config.tables[name])
 
         async with open_server(self.files, name, build) as server, alongside(server.runtime.run()):

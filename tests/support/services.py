@@ -17,7 +17,7 @@ from dfps_common.city.generate import generate_city
 from dfps_common.network import Network
 from dfps_common.settings import PHONE
 from dfps_common.wire.codec import pack, unpack
-from dfps_lab.sim.world import Weather, World
+from dfps_lab.sim.world import NetworkModel, World
 from dfps_lab.swarm.broker import free_port
 from support import dfps
 from support.network import new_network
@@ -33,7 +33,7 @@ class LiveService:
         self.lost = []
 
     def client(self, build):
-        """A machine under its own key. Gives its `Life`, which has `role` and `act`."""
+        """A machine under its own key. Gives its `Connection`, which has `role` and `act`."""
 
         def lossy(machine):
             receive = machine.receive
@@ -76,7 +76,7 @@ async def live_service(root, name, **options):
             yield LiveService(net, name, phone)
 
 
-class _Rough(Weather):
+class _Rough(NetworkModel):
     def delays_s(self, sender, recipient):
         return tuple(self.rng.expovariate(1) for _ in range(self.rng.choice((0, 1, 1, 2, 3))))
 
@@ -90,7 +90,7 @@ class SimulatedService:
         self.world.now = unix_s
         self.world.taps.append(self._tap)
         if rough:
-            self.world.weather = _Rough(self.world.rng("rough"))
+            self.world.network_model = _Rough(self.world.rng("rough"))
         self._address, self._build = self.world.new_address(), build
         self.network = Network(city or generate_city(0, 64, 40), PHONE, b"", {name: self._address})
         self.crash()

@@ -16,7 +16,7 @@ from dfps_common.settings import PHONE
 from dfps_dispatcher.dispatcher import Dispatcher
 from dfps_lab.history.checker import check
 from dfps_lab.history.record import to_line
-from dfps_lab.sim.storm import Partition, Storm
+from dfps_lab.sim.faulty_network import FaultyNetwork, Partition
 from dfps_lab.sim.world import World
 from dfps_peer.agent import Agent
 
@@ -69,7 +69,7 @@ class Phone:
 
     @property
     def space(self):
-        return self.driver.tenancy.ticket.space if self.driver.tenancy else None
+        return self.driver.held_space.ticket.space if self.driver.held_space else None
 
     @property
     def regions(self):
@@ -81,7 +81,7 @@ class Town:
     def __init__(self, city=None, seed=0, **settings):
         self.city, self.lines, self.phones, self.sent = city or grid_city(), [], [], []
         self.world = World(seed, lambda *event: self.lines.append(to_line(self.city, *event)))
-        self.storm = self.world.weather = Storm(self.world.rng("weather"))
+        self.storm = self.world.network_model = FaultyNetwork(self.world.rng("weather"))
         self.settings = replace(PHONE, **settings)
         self.network = Network(self.city, self.settings, self.world.new_address())
         self.server = self.world.process(0)
@@ -182,7 +182,7 @@ class Town:
         """The node with the newest term that gives out this space."""
         members = [self.dispatcher.member, *(p.member for p in self.phones if p.regions)]
         nodes = [n for m in members for n in m.nodes.values() if n.state.part_with(space)]
-        return max((n for n in nodes if n.leased), key=lambda n: n.seat.term, default=None)
+        return max((n for n in nodes if n.leased), key=lambda n: n.replica_set.term, default=None)
 
     def manager_of(self, space):
         return self.find(self.node_of(space).machine.address)

@@ -23,7 +23,7 @@ def command(path: Path, sensors: Path | None) -> None:
     Example: dfps dispatcher net
     """
     from dfps_common.admin.stopping import run_until_signalled
-    from dfps_dispatcher.admin.dispatching import serve_dispatcher
+    from dfps_dispatcher.admin.app import serve_dispatcher
     from dfps_dispatcher.admin.folder import NetworkFolder
 
     operating.start_logging()

@@ -116,9 +116,9 @@ async def _insist(phone: "Phone", patience_s: float) -> None:
     """Only the first answer has a deadline. Once a trip is under way, outages are ridden out."""
     from dfps_peer.phone.joining import explain_silence
 
-    life = phone.life
+    connection = phone.connection
     while phone.state == "approaching":
         await asyncio.sleep(1.0)
     await asyncio.sleep(patience_s)
-    if phone.state == "seeking" and not life.runtime.counts["received"]:
-        raise JobError(await explain_silence(phone.access, life.online))
+    if phone.state == "seeking" and not connection.runtime.counts["received"]:
+        raise JobError(await explain_silence(phone.access, connection.online))

@@ -64,14 +64,14 @@ def match(
     Example: dfps rides match --riders examples/riders.csv --drivers examples/drivers.csv
     """
     from dfps_formats.tables.writer import write_csv
-    from dfps_services.rides.discounts import Terms
+    from dfps_services.rides.discounts import DiscountConfig
     from dfps_services.rides.reading import read_people
     from dfps_services.rides.writing import COLUMNS, describe, pair_rows
 
     people = read_people(riders, drivers)
     spare_inputs(out, riders, drivers)
     chosen = {name: value for name, value in figures.items() if value is not None}
-    result = describe(people, Terms(strategy or Terms.strategy, **chosen))
+    result = describe(people, DiscountConfig(strategy or DiscountConfig.strategy, **chosen))
     if out:
         write_csv(out, COLUMNS, pair_rows(result))
     if as_json:

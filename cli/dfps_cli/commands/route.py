@@ -98,7 +98,7 @@ def plan(
     from dfps_services.routes.graph import Spot
     from dfps_services.routes.hours import departure
     from dfps_services.routes.paths import Paths
-    from dfps_services.routes.planner import Errands, plan_route
+    from dfps_services.routes.planner import TourRequest, plan_route
     from dfps_services.routes.profile import Profile
     from dfps_services.routes.traffic import Traffic
 
@@ -114,7 +114,9 @@ def plan(
     stops = reading.read_stops(stops_path, city, unix_s)
     rules = reading.read_speeds(speeds_path, city) if speeds_path else ()
     final = None if last is None else _find_stop(stops, last, stops_path)
-    errands = Errands(start, unix_s, stops, final, start if back else None, keep_order, max_walk_m)
+    errands = TourRequest(
+        start, unix_s, stops, final, start if back else None, keep_order, max_walk_m
+    )
     itinerary = plan_route(Paths(Traffic(Profile(city, rules, rush_hours=not free_flow))), errands)
     _write(city, itinerary, outputs)
     if as_json:

@@ -122,8 +122,8 @@ def _setup(given: dict[str, Any]) -> "Setup":
     from dataclasses import replace
 
     from dfps_common.settings import PHONE
+    from dfps_lab.roles import choose_extras
     from dfps_lab.sim.run import Setup, with_turnover
-    from dfps_lab.stage import choose_extras
 
     central = given["mode"] == "central"
     names = ("destinations", "hidden", "seed", "rate_per_s", "leave_share", "background")

@@ -19,7 +19,7 @@ MAX_NODES = 1024
 
 @message(54, members_only=True)
 @dataclass(frozen=True, slots=True)
-class Checkup:
+class StatusQuery:
     """The operator to a server."""
 
     proof: Key
@@ -27,14 +27,14 @@ class Checkup:
 
 @message(55, members_only=True)
 @dataclass(frozen=True, slots=True)
-class Vitals:
+class ServerStatus:
     uptime_s: Seconds
     counts: Annotated[tuple[tuple[str, Count], ...], Max(MAX_COUNTS)]
 
 
 @message(56, members_only=True)
 @dataclass(frozen=True, slots=True)
-class RollCall:
+class HealthQuery:
     """To a manager: which nodes are yours?"""
 
 
@@ -55,7 +55,7 @@ class NodeReport:
 
 @message(57, members_only=True)
 @dataclass(frozen=True, slots=True)
-class Roll:
+class HealthReport:
     nodes: Annotated[tuple[NodeReport, ...], Max(MAX_NODES)]
 
 
@@ -69,21 +69,21 @@ def answer_checkups(
 ) -> None:
     began = machine.now
 
-    def answer(sender: Address, checkup: Checkup) -> None:
+    def answer(sender: Address, checkup: StatusQuery) -> None:
         if hmac.compare_digest(checkup.proof, checkup_proof(secret, sender)):
             listed = tuple((name, int(count)) for name, count in sorted(counts().items()))
-            machine.send(sender, Vitals(machine.now - began, listed[:MAX_COUNTS]))
+            machine.send(sender, ServerStatus(machine.now - began, listed[:MAX_COUNTS]))
 
-    machine.on(Checkup, answer)
+    machine.on(StatusQuery, answer)
 
 
 def answer_roll_calls(machine: Machine, current: Callable[[], Member | None]) -> None:
-    def answer(sender: Address, _: RollCall) -> None:
+    def answer(sender: Address, _: HealthQuery) -> None:
         if member := current():
             nodes = list(member.nodes.values())[:MAX_NODES]
-            machine.send(sender, Roll(tuple(map(report_node, nodes))))
+            machine.send(sender, HealthReport(tuple(map(report_node, nodes))))
 
-    machine.on(RollCall, answer)
+    machine.on(HealthQuery, answer)
 
 
 def report_node(node: Node) -> NodeReport:
@@ -96,9 +96,9 @@ def report_node(node: Node) -> NodeReport:
     )
     return NodeReport(
         path=node.path,
-        epoch=node.seat.epoch,
+        epoch=node.replica_set.epoch,
         leased=node.leased,
-        replicas=len(node.seat.replicas),
+        replicas=len(node.replica_set.replicas),
         spaces=sum(map(len, state.parts)),
         reserved=held["reserved"],
         parked=held["parked"],

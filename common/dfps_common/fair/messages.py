@@ -80,7 +80,7 @@ class Poll:
 @dataclass(frozen=True, slots=True)
 class Ask:
     trip: TripId
-    sitting: Count
+    fair_round: Count
     number: Count
     candidates: Annotated[tuple[Space, ...], Max(MAX_CANDIDATES)]
     """Empty once the car has answered in this sitting."""
@@ -90,7 +90,7 @@ class Ask:
 @message(63)
 @dataclass(frozen=True, slots=True)
 class Answer:
-    sitting: Count
+    fair_round: Count
     number: Count
     slots: Slots
     values: Values

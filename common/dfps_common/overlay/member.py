@@ -7,7 +7,6 @@ from typing import Any, Protocol, TypeVar
 from dfps_common.machine.machine import Gone, Link, Machine
 from dfps_common.network import Network
 from dfps_common.overlay.contacts import Contacts
-from dfps_common.overlay.copies import Copies
 from dfps_common.overlay.messages import (
     Contact,
     Dissolved,
@@ -17,14 +16,15 @@ from dfps_common.overlay.messages import (
     Pong,
     Probed,
     Propose,
+    ReplicaSetUpdate,
     Salvage,
-    Seating,
     Surrender,
     Sync,
     Synced,
 )
 from dfps_common.overlay.node import Branch, Node, short
 from dfps_common.overlay.region import MAX_DEPTH, Region
+from dfps_common.overlay.replica_store import ReplicaStore
 from dfps_common.wire.schema import Address
 
 UNLIMITED = 2**30
@@ -57,7 +57,7 @@ class Member:
         self.willing = True
         self.nodes: dict[str, Node] = {}
         self.contacts = Contacts(machine, network.dispatcher, 2.5 * settings.checkin_s)
-        self.copies = Copies(machine, network, self.contact)
+        self.copies = ReplicaStore(machine, network, self.contact)
         self.on_regions_changed: list[Callable[[], None]] = []
         balanced_hops = len(network.city.spaces).bit_length() + SPARE_HOPS
         self.max_hops = 2 * MAX_DEPTH if settings.split == "published" else balanced_hops
@@ -68,13 +68,13 @@ class Member:
     def _listen(self) -> None:
         machine = self.machine
         machine.on(Ping, self._on_ping)
-        self._to_parent(Propose, lambda node, sender, m: node.arbiter.on_propose(sender, m))
-        self._to_parent(Surrender, lambda node, sender, m: node.arbiter.on_surrender(sender, m))
-        self._to_parent(Probed, lambda node, sender, m: node.arbiter.on_probed(sender, m))
-        self._to_parent(Ping, lambda node, sender, m: node.arbiter.on_ping(sender, m))
+        self._to_parent(Propose, lambda node, sender, m: node.supervisor.on_propose(sender, m))
+        self._to_parent(Surrender, lambda node, sender, m: node.supervisor.on_surrender(sender, m))
+        self._to_parent(Probed, lambda node, sender, m: node.supervisor.on_probed(sender, m))
+        self._to_parent(Ping, lambda node, sender, m: node.supervisor.on_ping(sender, m))
         machine.on(Pong, self._on_pong)
         machine.on(Probed, self._on_probed)
-        machine.on(Seating, self._on_seating)
+        machine.on(ReplicaSetUpdate, self._on_replica_set_update)
         machine.on(Dissolved, self._on_dissolved)
         machine.on(Sync, self._on_sync)
         machine.on(Synced, self._on_synced)
@@ -157,38 +157,43 @@ class Member:
 
     # Taking and giving up nodes.
 
-    def _on_seating(self, sender: Address, news: Seating) -> None:
-        path, seat, machine = news.region.path, news.seat, self.machine
+    def _on_replica_set_update(self, sender: Address, news: ReplicaSetUpdate) -> None:
+        path, replica_set, machine = news.region.path, news.replica_set, self.machine
         if not path:
             return
         self.contacts.hear(news.contacts)
         node = self._branch(path)
-        if node and seat.term > node.seat.term:
-            if seat.cause == "takeover":
+        if node and replica_set.term > node.replica_set.term:
+            if replica_set.cause == "takeover":
                 machine.mark("replaced manager stood down")
-            node.replication.dismiss_all_but((seat.manager, *seat.replicas))
-            self._resign(node, seat.manager)
+            node.replication.dismiss_all_but((replica_set.manager, *replica_set.replicas))
+            self._resign(node, replica_set.manager)
             node = None
-        if node is None and seat.manager == machine.address:
-            state = self.copies.succeed(path, seat, news.state)
+        if node is None and replica_set.manager == machine.address:
+            state = self.copies.succeed(path, replica_set, news.state)
             if state:
-                node = Branch(self, self.network.atlas.region(news.region), seat, state)
+                node = Branch(
+                    self, self.network.region_index.region(news.region), replica_set, state
+                )
                 self.nodes[path] = node
                 self.regions_changed()
         if node is None:
-            self.copies.on_seat(path, seat)
-        elif seat.term == node.seat.term and seat.epoch >= node.seat.epoch:
-            if seat.epoch > node.seat.epoch:
-                node.reseat(seat)
+            self.copies.on_replica_set(path, replica_set)
+        elif (
+            replica_set.term == node.replica_set.term
+            and replica_set.epoch >= node.replica_set.epoch
+        ):
+            if replica_set.epoch > node.replica_set.epoch:
+                node.reconfigure(replica_set)
             node.uplink.follow(sender, news.parent_term)
-            node.succession.hurry()
+            node.reconfiguration.hurry()
 
     def _on_dissolved(self, sender: Address, news: Dissolved) -> None:
         node = self._branch(news.path)
-        if node and news.epoch > node.seat.epoch:
+        if node and news.epoch > node.replica_set.epoch:
             if news.rebuilding:
                 self.machine.mark("orphaned manager stood down")
-                self.copies.keep(node.path, sender, node.seat.epoch, node.state.snapshot())
+                self.copies.keep(node.path, sender, node.replica_set.epoch, node.state.snapshot())
             else:
                 node.replication.dismiss_all_but(())
             self._resign(node, sender)
@@ -196,14 +201,14 @@ class Member:
 
     def _on_sync(self, sender: Address, sync: Sync) -> None:
         node = self._branch(sync.path)
-        if node and sync.term > node.seat.term:
+        if node and sync.term > node.replica_set.term:
             self._resign(node, sender)
         self.copies.on_sync(sender, sync)
 
     def _on_synced(self, sender: Address, synced: Synced) -> None:
         self.contacts.hear([synced.contact])
         node = self._branch(synced.path)
-        if node and synced.term > node.seat.term:
+        if node and synced.term > node.replica_set.term:
             self._resign(node, sender)
         elif node and not node.halted:
             node.replication.on_synced(sender, synced)
@@ -216,7 +221,9 @@ class Member:
             self._moved[node.path] = (node.region, successor)
         if len(self._moved) > MAX_MOVED:
             del self._moved[next(iter(self._moved))]
-        self.machine.emit("resign", region=node.path, epoch=node.seat.term, to=short(successor))
+        self.machine.emit(
+            "resign", region=node.path, epoch=node.replica_set.term, to=short(successor)
+        )
         self.regions_changed()
 
     # Everything else that arrives.
@@ -232,7 +239,7 @@ class Member:
     def _on_pong(self, sender: Address, pong: Pong) -> None:
         self.contacts.hear(pong.contacts)
         node = self._branch(pong.path)
-        if node and pong.term == node.seat.term:
+        if node and pong.term == node.replica_set.term:
             node.on_pong(pong)
 
     def _on_join(self, sender: Address, join: Join) -> None:
@@ -245,7 +252,7 @@ class Member:
         fresh = contact.willing and contact.budget and contact.address != self.machine.address
         staying = self.willing and self.budget and found.leased
         if not (
-            fresh and staying and not contact.nodes and found.arbiter.split(contact, join.space)
+            fresh and staying and not contact.nodes and found.supervisor.split(contact, join.space)
         ):
             self.review()
 
@@ -255,7 +262,7 @@ class Member:
         if not isinstance(found, Node):
             self.forward(found, inquiry)
         elif path and found.leased:
-            found.arbiter.tell(inquiry.asker, path)
+            found.supervisor.tell(inquiry.asker, path)
 
     def _on_salvage(self, sender: Address, salvage: Salvage) -> None:
         found = self.locate(lambda region: salvage.path.startswith(region.path))

@@ -19,7 +19,7 @@ CellCounts = Annotated[tuple[tuple[Count, Count], ...], Max(MAX_CELLS)]
 
 
 @dataclass(frozen=True, slots=True)
-class Seat:
+class ReplicaSet:
     """Who keeps a region. Only the region's parent changes this."""
 
     epoch: Count
@@ -37,11 +37,11 @@ class Seat:
 
 
 @dataclass(frozen=True, slots=True)
-class Shape:
+class RegionState:
     """All of a node's replicated state but its holds."""
 
     pivot: Space | None = None
-    children: tuple[Seat | None, Seat | None] = (None, None)
+    children: tuple[ReplicaSet | None, ReplicaSet | None] = (None, None)
     closed_until: tuple[Seconds, Seconds] = (0.0, 0.0)
     """On the ledger's clock. Above zero while that half is being rebuilt."""
     last_epoch: Count = 0
@@ -53,7 +53,7 @@ class Shape:
 
 @dataclass(frozen=True, slots=True)
 class Snapshot:
-    shape: Shape
+    shape: RegionState
     clock: Seconds
     holds: Holds
 
@@ -144,11 +144,11 @@ class Surrender:
 
 @message(25, members_only=True)
 @dataclass(frozen=True, slots=True)
-class Seating:
+class ReplicaSetUpdate:
     """A parent's word on who keeps a region."""
 
     region: RegionId
-    seat: Seat
+    replica_set: ReplicaSet
     parent_term: Count
     state: Snapshot | None = None
     """The first ledger of a region that has just been split off."""

@@ -4,14 +4,14 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from dfps_common.overlay.arbiter import Arbiter
-from dfps_common.overlay.messages import Ping, Pong, Seat, Snapshot
+from dfps_common.overlay.messages import Ping, Pong, ReplicaSet, Snapshot
 from dfps_common.overlay.rebuild import Rebuild
+from dfps_common.overlay.reconfiguration import Reconfiguration
 from dfps_common.overlay.region import Region
 from dfps_common.overlay.replication import Log, Replication
 from dfps_common.overlay.state import NodeState
-from dfps_common.overlay.succession import Succession
-from dfps_common.overlay.uplink import Standing, Uplink
+from dfps_common.overlay.supervisor import ChildSupervisor
+from dfps_common.overlay.uplink import RegionLease, Uplink
 from dfps_common.wire.schema import Address
 
 if TYPE_CHECKING:
@@ -28,11 +28,13 @@ class Node:
 
     log: Log
 
-    def __init__(self, member: "Member", region: Region, seat: Seat, start: Snapshot) -> None:
+    def __init__(
+        self, member: "Member", region: Region, replica_set: ReplicaSet, start: Snapshot
+    ) -> None:
         self.member, self.machine, self.network = member, member.machine, member.network
-        self.region, self.path, self.seat = region, region.path, seat
-        self.state = NodeState(self.machine, self.network.atlas, region, start)
-        self.standing = Standing(self.machine, self.network.settings.heartbeat_s)
+        self.region, self.path, self.replica_set = region, region.path, replica_set
+        self.state = NodeState(self.machine, self.network.region_index, region, start)
+        self.lease = RegionLease(self.machine, self.network.settings.heartbeat_s)
         self.halted = False
 
     def open(self, log: Log) -> None:
@@ -40,17 +42,17 @@ class Node:
         self.machine.emit(
             "manage",
             region=self.path,
-            epoch=self.seat.epoch,
-            cause=self.seat.cause,
+            epoch=self.replica_set.epoch,
+            cause=self.replica_set.cause,
             peer=short(self.machine.address),
-            box=self.network.atlas.frame(self.region),
+            box=self.network.region_index.frame(self.region),
         )
-        self.arbiter = Arbiter(self)
+        self.supervisor = ChildSupervisor(self)
         self.rebuild = Rebuild(self)
 
     @property
     def leased(self) -> bool:
-        return not self.halted and self.machine.now < self.standing.lease_until
+        return not self.halted and self.machine.now < self.lease.lease_until
 
     def answer(self, to: Address, message: object) -> None:
         """Send a message once the state that it speaks of is safe."""
@@ -60,12 +62,12 @@ class Node:
         self.log.when_committed(lambda: self.machine.emit("serving", region=path, epoch=epoch))
 
     def next_serial(self) -> int:
-        return (max(self.seat.epoch, self.state.shape.last_epoch) << 20) + self.log.version
+        return (max(self.replica_set.epoch, self.state.shape.last_epoch) << 20) + self.log.version
 
     def delegated(self) -> Iterator[tuple[Region, Address, int]]:
         """Each half that a child keeps, its manager, and its last count of free spaces."""
-        for bit, child in self.arbiter.children.items():
-            yield self.state.halves[bit], self.arbiter.seat_of(bit).manager, child.free
+        for bit, child in self.supervisor.children.items():
+            yield self.state.halves[bit], self.supervisor.replica_set_of(bit).manager, child.free
 
     @property
     def own_free(self) -> int:
@@ -73,7 +75,7 @@ class Node:
 
     def free_by_cell(self) -> Counter[int]:
         cells = self.state.free_by_cell().copy()
-        for child in self.arbiter.children.values():
+        for child in self.supervisor.children.values():
             cells.update(child.cells)
         return cells
 
@@ -89,38 +91,44 @@ class Node:
 
     def forgive_silence(self) -> None:
         """This process was out of touch itself, so others' silence has meant nothing."""
-        for bit in self.arbiter.children:
-            self.arbiter.heard(bit)
+        for bit in self.supervisor.children:
+            self.supervisor.heard(bit)
         self.rebuild.start_over()
 
     def watched(self) -> Iterator[Address]:
         return (manager for _, manager, _ in self.delegated())
 
     def on_gone(self, address: Address) -> None:
-        for bit, child in self.arbiter.children.items():
-            if self.arbiter.seat_of(bit).manager == address:
+        for bit, child in self.supervisor.children.items():
+            if self.supervisor.replica_set_of(bit).manager == address:
                 child.detector.suspect()
 
 
 class Branch(Node):
     """Any node but the root: it has a parent, a lease and replicas."""
 
-    def __init__(self, member: "Member", region: Region, seat: Seat, start: Snapshot) -> None:
-        super().__init__(member, region, seat, start)
+    def __init__(
+        self, member: "Member", region: Region, replica_set: ReplicaSet, start: Snapshot
+    ) -> None:
+        super().__init__(member, region, replica_set, start)
         machine, network = self.machine, self.network
-        self.replication = Replication(machine, network.settings, self.state, seat, self.review)
-        self.uplink = Uplink(machine, network, self.standing, self._make_ping)
-        self.succession = Succession(self)
+        self.replication = Replication(
+            machine, network.settings, self.state, replica_set, self.review
+        )
+        self.uplink = Uplink(machine, network, self.lease, self._make_ping)
+        self.reconfiguration = Reconfiguration(self)
         self._served_yet = False
         self.open(self.replication)
-        if seat.replicas:
+        if replica_set.replicas:
             self._emit_replicas()
 
     def _make_ping(self, number: int) -> Ping:
         self.machine.soon(self.review)
         cells = self.free_by_cell()
         gossip = self.member.gossip()
-        return Ping(self.path, self.seat.epoch, number, cells.total(), tuple(cells.items()), gossip)
+        return Ping(
+            self.path, self.replica_set.epoch, number, cells.total(), tuple(cells.items()), gossip
+        )
 
     def on_pong(self, pong: Pong) -> None:
         was_leased = self.leased
@@ -130,22 +138,22 @@ class Branch(Node):
                 self.machine.mark("lapsed lease regained")
             else:
                 self._served_yet = True
-                self.emit_serving(self.path, self.seat.term)
-            self.arbiter.call_children()
+                self.emit_serving(self.path, self.replica_set.term)
+            self.supervisor.call_children()
             self.member.regions_changed()
         elif not was_leased and not self._served_yet:
-            self.arbiter.call_children()
+            self.supervisor.call_children()
 
-    def reseat(self, seat: Seat) -> None:
-        self.seat = seat
-        self.succession.reset()
-        self.replication.reseat(seat)
+    def reconfigure(self, replica_set: ReplicaSet) -> None:
+        self.replica_set = replica_set
+        self.reconfiguration.reset()
+        self.replication.reconfigure(replica_set)
         self._emit_replicas()
         self.machine.soon(self.review)
 
     def _emit_replicas(self) -> None:
-        peers = [short(address) for address in self.seat.replicas]
-        self.machine.emit("replicas", region=self.path, epoch=self.seat.epoch, peers=peers)
+        peers = [short(address) for address in self.replica_set.replicas]
+        self.machine.emit("replicas", region=self.path, epoch=self.replica_set.epoch, peers=peers)
 
     def report_news(self) -> None:
         if self.uplink.reported_free == 0 and self.free_by_cell().total():
@@ -154,7 +162,7 @@ class Branch(Node):
     def review(self) -> None:
         if not self.halted:
             super().review()
-            self.succession.review()
+            self.reconfiguration.review()
 
     def forgive_silence(self) -> None:
         if not self.halted:
@@ -164,7 +172,7 @@ class Branch(Node):
 
     def watched(self) -> Iterator[Address]:
         yield from super().watched()
-        yield from self.seat.replicas
+        yield from self.replica_set.replicas
 
     def on_gone(self, address: Address) -> None:
         super().on_gone(address)
@@ -176,9 +184,9 @@ class Branch(Node):
         """Acknowledge nothing from now on."""
         self.halted = True
         self.replication.stop()
-        self.arbiter.stop()
+        self.supervisor.stop()
 
     def stop(self) -> None:
         self.halt()
         self.uplink.stop()
-        self.succession.reset()
+        self.reconfiguration.reset()

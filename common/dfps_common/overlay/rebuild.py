@@ -22,7 +22,7 @@ class Rebuild:
         self._origins: dict[int, int] = {}
         """For a space announced in a closed half, the serial of its hold in the lost ledger."""
         self._started_over_at = -math.inf
-        if node.seat.cause != "handover":
+        if node.replica_set.cause != "handover":
             self.start_over()
 
     def wait_s(self) -> float:
@@ -43,7 +43,7 @@ class Rebuild:
             return
         # Starting over is a change, and a replica's answer to a change may bring another review.
         rested = node.machine.now - self._started_over_at >= node.network.settings.retry_s / 2
-        if rested and not node.standing.in_touch_s:
+        if rested and not node.lease.in_touch_s:
             self.start_over()
         for bit, until in enumerate(state.shape.closed_until):
             if 0 < until <= state.ledger.clock:

@@ -48,17 +48,19 @@ def _gap_m(box: Box, point: Point) -> float:
 class Region:
     """A rectangle of the city, and the spaces in it."""
 
-    def __init__(self, atlas: "Atlas", name: RegionId, spaces: Spaces, box: Box) -> None:
-        self._atlas = atlas
+    def __init__(
+        self, region_index: "RegionIndex", name: RegionId, spaces: Spaces, box: Box
+    ) -> None:
+        self._region_index = region_index
         self.id = name
         self.path = name.path
         self.axis = len(name.path) % 2
         self.spaces = spaces
         self.box = box
         """Regions on the rim reach to infinity, so that every point is in exactly one."""
-        ranks = atlas.ranks[spaces]
+        ranks = region_index.ranks[spaces]
         self._low, self._high = ranks.min(axis=0).tolist(), ranks.max(axis=0).tolist()
-        xy = atlas.xy[spaces]
+        xy = region_index.xy[spaces]
         self.extent: Box = (*xy.min(axis=0).tolist(), *xy.max(axis=0).tolist())
         """The box around its spaces."""
 
@@ -66,14 +68,14 @@ class Region:
         return len(self.spaces)
 
     def __contains__(self, space: int) -> bool:
-        if space >= len(self._atlas.ranks):
+        if space >= len(self._region_index.ranks):
             return False
-        x, y = self._atlas.ranks[space].tolist()
+        x, y = self._region_index.ranks[space].tolist()
         return bool(self._low[0] <= x <= self._high[0] and self._low[1] <= y <= self._high[1])
 
     def has(self, spaces: Spaces) -> NDArray[np.bool_]:
         """`in`, for many spaces at once."""
-        ranks = self._atlas.ranks[spaces]
+        ranks = self._region_index.ranks[spaces]
         inside = (ranks >= self._low) & (ranks <= self._high)
         both: NDArray[np.bool_] = inside[:, 0] & inside[:, 1]
         return both
@@ -90,18 +92,20 @@ class Region:
     @cached_property
     def median(self) -> int:
         return int(
-            self.spaces[np.argsort(self._atlas.ranks[self.spaces, self.axis])[len(self) // 2]]
+            self.spaces[
+                np.argsort(self._region_index.ranks[self.spaces, self.axis])[len(self) // 2]
+            ]
         )
 
     def can_cut_at(self, pivot: int) -> bool:
         """Whether both halves would have a space."""
-        return pivot in self and self._atlas.ranks[pivot, self.axis] > self._low[self.axis]
+        return pivot in self and self._region_index.ranks[pivot, self.axis] > self._low[self.axis]
 
     def half(self, bit: int, pivot: int) -> "Region":
-        return self._atlas.region(RegionId(self.path + str(bit), (*self.id.pivots, pivot)))
+        return self._region_index.region(RegionId(self.path + str(bit), (*self.id.pivots, pivot)))
 
 
-class Atlas:
+class RegionIndex:
     """Turns region ids into regions, for one city."""
 
     def __init__(self, xy: NDArray[np.float64]) -> None:
@@ -155,5 +159,5 @@ class Atlas:
 
 
 @lru_cache(maxsize=4)
-def atlas_for(city: City) -> Atlas:
-    return Atlas(city.spaces.xy)
+def region_index_for(city: City) -> RegionIndex:
+    return RegionIndex(city.spaces.xy)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from dfps_common.machine.machine import Machine
-from dfps_common.overlay.messages import Contact, Dismiss, Seat, Snapshot, Sync, Synced
+from dfps_common.overlay.messages import Contact, Dismiss, ReplicaSet, Snapshot, Sync, Synced
 from dfps_common.overlay.state import NodeState
 from dfps_common.settings import Settings
 from dfps_common.wire.schema import Address
@@ -49,7 +49,7 @@ class Replication:
         machine: Machine,
         settings: Settings,
         state: NodeState,
-        seat: Seat,
+        replica_set: ReplicaSet,
         review: Callable[[], None],
     ) -> None:
         self._machine, self._settings, self._state = machine, settings, state
@@ -62,13 +62,13 @@ class Replication:
         self._waiting: deque[tuple[int, Callable[[], object]]] = deque(maxlen=MAX_WAITING)
         self._flush_due = self._stopped = False
         self._timer = machine.timer(self._resend)
-        self.reseat(seat)
+        self.reconfigure(replica_set)
 
-    def reseat(self, seat: Seat) -> None:
-        self._seat = seat
-        self._required = list(seat.replicas)
-        self.dismiss_all_but(seat.replicas)
-        for address in seat.replicas:
+    def reconfigure(self, replica_set: ReplicaSet) -> None:
+        self._replica_set = replica_set
+        self._required = list(replica_set.replicas)
+        self.dismiss_all_but(replica_set.replicas)
+        for address in replica_set.replicas:
             self.followers.setdefault(address, Follower())
         self._flush_soon()
         self._machine.soon(self._commit)
@@ -86,7 +86,7 @@ class Replication:
         for address in [address for address in self.followers if address not in staying]:
             del self.followers[address]
             self._machine.send(
-                address, Dismiss(self._state.region.path, self._seat.term, self.version)
+                address, Dismiss(self._state.region.path, self._replica_set.term, self.version)
             )
 
     def stop(self) -> None:
@@ -125,7 +125,7 @@ class Replication:
 
     def on_synced(self, sender: Address, synced: Synced) -> None:
         follower = self.followers.get(sender)
-        if follower is None or synced.term != self._seat.term:
+        if follower is None or synced.term != self._replica_set.term:
             return
         was_ready = self.is_ready(sender)
         follower.contact, follower.gone, follower.silent_since = synced.contact, False, None
@@ -143,7 +143,7 @@ class Replication:
 
     def _commit(self) -> None:
         # Without a replica that the parent knows of, nothing would survive this process.
-        if self._stopped or not self._seat.replicas:
+        if self._stopped or not self._replica_set.replicas:
             return
         acked = min(self.followers[address].acked for address in self._required)
         self.committed = max(self.committed, acked)
@@ -182,7 +182,7 @@ class Replication:
             self._review()
 
     def _sync(self, address: Address, follower: Follower) -> None:
-        state, seat, now = self._state, self._seat, self._machine.now
+        state, replica_set, now = self._state, self._replica_set, self._machine.now
         base = follower.acked if follower.acked >= self._forgotten else None
         freed: tuple[int, ...] = ()
         if base is None:
@@ -193,7 +193,15 @@ class Replication:
             freed = tuple(space for space in spaces if space not in holds)
             changes = tuple(holds[space] for space in spaces if space in holds)
             snapshot = Snapshot(state.shape, state.ledger.clock, changes)
-        sync = Sync(state.region.path, seat.term, seat.epoch, self.version, base, snapshot, freed)
+        sync = Sync(
+            state.region.path,
+            replica_set.term,
+            replica_set.epoch,
+            self.version,
+            base,
+            snapshot,
+            freed,
+        )
         self._machine.send(address, sync)
         follower.sent, follower.sent_at = self.version, now
         if follower.silent_since is None:

@@ -9,8 +9,8 @@ import numpy as np
 
 from dfps_common.machine.machine import Machine
 from dfps_common.overlay.ledger import Hold, Ledger
-from dfps_common.overlay.messages import Seat, Shape, Snapshot
-from dfps_common.overlay.region import Atlas, Region, Spaces
+from dfps_common.overlay.messages import RegionState, ReplicaSet, Snapshot
+from dfps_common.overlay.region import Region, RegionIndex, Spaces
 
 T = TypeVar("T")
 
@@ -22,15 +22,17 @@ def _with(pair: tuple[T, T], bit: int, value: T) -> tuple[T, T]:
 class NodeState:
     """Every change goes through a method here, which tells `changed` the spaces it touched."""
 
-    def __init__(self, machine: Machine, atlas: Atlas, region: Region, start: Snapshot) -> None:
-        self._atlas = atlas
+    def __init__(
+        self, machine: Machine, region_index: RegionIndex, region: Region, start: Snapshot
+    ) -> None:
+        self._region_index = region_index
         self.region = region
         self.ledger = Ledger(machine, start.clock, start.holds)
         self.changed: Callable[[Iterable[int]], None] = lambda spaces: None
         self._set_shape(start.shape)
 
-    def _set_shape(self, shape: Shape) -> None:
-        self.shape: Shape = shape
+    def _set_shape(self, shape: RegionState) -> None:
+        self.shape: RegionState = shape
         pivot = shape.pivot
         self.halves: list[Region] = (
             [] if pivot is None else [self.region.half(bit, pivot) for bit in (0, 1)]
@@ -46,14 +48,16 @@ class NodeState:
         holds = self.ledger.holds.values()
         if within is None:
             return Snapshot(self.shape, self.ledger.clock, tuple(holds))
-        return Snapshot(Shape(), self.ledger.clock, tuple(h for h in holds if h.space in within))
+        return Snapshot(
+            RegionState(), self.ledger.clock, tuple(h for h in holds if h.space in within)
+        )
 
     def reshape(self, **changes: Any) -> None:
         self._set_shape(replace(self.shape, **changes))
         self.changed(())
 
-    def seat_child(self, bit: int, seat: Seat | None, epoch: int) -> None:
-        self.reshape(children=_with(self.shape.children, bit, seat), last_epoch=epoch)
+    def set_child(self, bit: int, replica_set: ReplicaSet | None, epoch: int) -> None:
+        self.reshape(children=_with(self.shape.children, bit, replica_set), last_epoch=epoch)
         self.note_silence(bit, None)
 
     def note_silence(self, bit: int, since: float | None) -> None:
@@ -93,7 +97,7 @@ class NodeState:
 
     def free(self, part: Region) -> Spaces:
         if part.path not in self._free:
-            held = np.zeros(len(self._atlas.xy), dtype=bool)
+            held = np.zeros(len(self._region_index.xy), dtype=bool)
             held[list(self.ledger.holds)] = True
             self._free[part.path] = part.spaces[~held[part.spaces]]
         return self._free[part.path]
@@ -102,5 +106,5 @@ class NodeState:
         if self._cells is None:
             self._cells = Counter()
             for part in self.parts:
-                self._cells.update(self._atlas.cell_of[self.free(part)].tolist())
+                self._cells.update(self._region_index.cell_of[self.free(part)].tolist())
         return self._cells

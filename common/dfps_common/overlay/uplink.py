@@ -18,7 +18,7 @@ MAX_UNANSWERED = 8
 
 
 @dataclass
-class Standing:
+class RegionLease:
     """What a node has from above. The root makes its own."""
 
     machine: Machine
@@ -54,11 +54,11 @@ class Uplink:
         self,
         machine: Machine,
         network: Network,
-        standing: Standing,
+        lease: RegionLease,
         make_ping: Callable[[int], Ping],
     ) -> None:
         self._machine, self._network, self._settings = machine, network, network.settings
-        self._standing, self._make_ping = standing, make_ping
+        self._lease, self._make_ping = lease, make_ping
         self.parent = network.dispatcher
         self._parent_term = -1
         self._number = 0
@@ -86,13 +86,13 @@ class Uplink:
         ping = self._make_ping(self._number)
         self.reported_free = ping.free
         machine.send(self.parent, ping)
-        lapsed = -math.inf < self._standing.lease_until <= now
+        lapsed = -math.inf < self._lease.lease_until <= now
         lost = lapsed or now - self._heard_at > settings.suspect_s
         if lost and now - self._inquired_at >= settings.heartbeat_s / 2:
             self._inquired_at = now
             machine.send(self._network.dispatcher, Inquire(ping.path, machine.address))
         wait_s = min(settings.retry_s * 2 ** (len(self._sent) - 1), settings.heartbeat_s)
-        self._standing.renews_at = now + wait_s
+        self._lease.renews_at = now + wait_s
         self._timer.start(wait_s)
 
     def on_pong(self, pong: Pong) -> None:
@@ -100,14 +100,14 @@ class Uplink:
         if sent_at is None:
             return
         self._sent = {number: at for number, at in self._sent.items() if number > pong.number}
-        standing, now = self._standing, self._machine.now
+        lease, now = self._lease, self._machine.now
         self._heard_at = now
         if pong.lease_s > 0:
             until = sent_at + pong.lease_s * (1 - DRIFT)
-            standing.lease_until = max(standing.lease_until, until)
-        standing.neighbours = pong.neighbours
-        standing.hear_tick(pong.tick)
+            lease.lease_until = max(lease.lease_until, until)
+        lease.neighbours = pong.neighbours
+        lease.hear_tick(pong.tick)
         if not self._sent and self._timer.due > now:
             wait_s = min(pong.next_s, 1.5 * self._settings.heartbeat_s)
-            standing.renews_at = now + wait_s
+            lease.renews_at = now + wait_s
             self._timer.start(wait_s)

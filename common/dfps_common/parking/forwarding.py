@@ -5,8 +5,8 @@ import numpy as np
 from dfps_common.overlay.member import Member
 from dfps_common.overlay.node import Node
 from dfps_common.overlay.region import Region
-from dfps_common.parking.desk import Desk
-from dfps_common.parking.messages import MAX_STOCK, Forward, Offer, Stock, Survey
+from dfps_common.parking.messages import MAX_LISTED, Forward, Offer, Survey, SurveyReply
+from dfps_common.parking.reservations import Reservations
 from dfps_common.wire.schema import Address
 
 
@@ -15,8 +15,8 @@ def _overlap(one: str, other: str) -> bool:
 
 
 class Forwarding:
-    def __init__(self, member: Member, desk: Desk) -> None:
-        self._member, self._machine, self._desk = member, member.machine, desk
+    def __init__(self, member: Member, reservations: Reservations) -> None:
+        self._member, self._machine, self._reservations = member, member.machine, reservations
         self._machine.on(Forward, self._on_forward)
         self._machine.on(Survey, self._on_survey)
 
@@ -69,16 +69,16 @@ class Forwarding:
         for half, manager in below:
             self._member.forward(manager, survey, path=half.path, share=share)
         if parts or not below:
-            self._machine.send(survey.asker, self._stock(node, parts, survey, share))
+            self._machine.send(survey.asker, self._reply(node, parts, survey, share))
 
-    def _stock(self, node: Node, parts: list[Region], survey: Survey, share: float) -> Stock:
+    def _reply(self, node: Node, parts: list[Region], survey: Survey, share: float) -> SurveyReply:
         if not parts:
-            return Stock(survey.path, survey.number, share, (), False)
+            return SurveyReply(survey.path, survey.number, share, (), False)
         network = self._member.network
-        free = np.concatenate([self._desk.grantable(node, part) for part in parts])
+        free = np.concatenate([self._reservations.grantable(node, part) for part in parts])
         withheld = len(free) < sum(len(node.state.free(part)) for part in parts)
         free = free[network.city.allowed(free, self._machine.unix_s, 0.0)]
-        distances_m = network.atlas.distances_m(survey.centre, free)
-        nearest = np.argsort(distances_m, kind="stable")[:MAX_STOCK]
+        distances_m = network.region_index.distances_m(survey.centre, free)
+        nearest = np.argsort(distances_m, kind="stable")[:MAX_LISTED]
         free = free[nearest[distances_m[nearest] <= survey.radius_m]]
-        return Stock(survey.path, survey.number, share, tuple(free.tolist()), withheld)
+        return SurveyReply(survey.path, survey.number, share, tuple(free.tolist()), withheld)

@@ -5,7 +5,7 @@ Requests are soft state. Drivers repeat them, so a successor only has to be name
 
 from dfps_common.overlay.member import UNLIMITED, Member
 from dfps_common.overlay.node import Node
-from dfps_common.parking.desk import Desk
+from dfps_common.parking.candidates import Candidates
 from dfps_common.parking.forwarding import Forwarding
 from dfps_common.parking.messages import (
     Borrow,
@@ -14,12 +14,12 @@ from dfps_common.parking.messages import (
     Reason,
     Redirect,
     Refused,
-    Want,
+    SpaceRequest,
     Withdraw,
 )
 from dfps_common.parking.planner import Allocation, Pending, Planner
-from dfps_common.parking.scout import Scout
-from dfps_common.parking.supply import Supply
+from dfps_common.parking.reservations import Reservations
+from dfps_common.parking.surveys import Surveys
 from dfps_common.wire.schema import Address
 
 MAX_PENDING = 4096
@@ -33,18 +33,18 @@ class ParkingManager:
     def __init__(self, member: Member) -> None:
         self._member, self._machine = member, member.machine
         self._network, self._settings = member.network, member.network.settings
-        self.desk = Desk(member)
-        Forwarding(member, self.desk)
+        self.reservations = Reservations(member)
+        Forwarding(member, self.reservations)
         self._planner = Planner(member.network)
         self._timer = self._machine.timer(self._run)
         self._chaser = self._machine.timer(self._chase_all)
-        self._scout = Scout(self._machine, member.network, self._run_now)
+        self._surveys = Surveys(self._machine, member.network, self._run_now)
         self.pending: dict[Address, Pending] = {}
         self.served = 0
         self._most_served = int(member.budget * OVERTIME)
         self._answered: dict[Address, Pending] = {}
-        self._supply = Supply(member, self.desk, self._scout)
-        self._machine.on(Want, self._on_want)
+        self._candidates = Candidates(member, self.reservations, self._surveys)
+        self._machine.on(SpaceRequest, self._on_space_request)
         self._machine.on(Withdraw, lambda driver, _: self.pending.pop(driver, None))
         self._machine.on(Lent, self._on_lent)
         member.on_regions_changed.append(self._on_regions_changed)
@@ -52,14 +52,14 @@ class ParkingManager:
     def _run_now(self) -> None:
         self._timer.within(0.0)
 
-    def _home(self, want: Want) -> Node | Address:
+    def _home(self, want: SpaceRequest) -> Node | Address:
         """The node here that serves this request, or whom the driver should ask."""
         found = self._member.locate(lambda region: region.covers(want.cloak.centre))
         if want.fallback and not isinstance(found, Node):
             return next((node for node in self._member.nodes.values() if node.state.parts), found)
         return found
 
-    def _on_want(self, driver: Address, want: Want) -> None:
+    def _on_space_request(self, driver: Address, want: SpaceRequest) -> None:
         machine, settings, now = self._machine, self._settings, self._machine.now
         if want.fix and want.fix.node >= len(self._network.city.streets.node_xy):
             return
@@ -90,7 +90,7 @@ class ParkingManager:
         standing = new and want.fix is not None and want.fix.lead_s == 0
         self._timer.within(0.0 if standing or (want.urgent and not repeated) else wait_s)
 
-    def _redirect(self, driver: Address, want: Want, to: Address) -> None:
+    def _redirect(self, driver: Address, want: SpaceRequest, to: Address) -> None:
         redirect = Redirect(want.trip, None, to)
         self._member.redirect(lambda region: region.covers(want.cloak.centre), driver, redirect)
 
@@ -99,7 +99,7 @@ class ParkingManager:
         self._machine.send(request.driver, Queued(request.want.trip, next_s, urgent))
 
     def _on_regions_changed(self) -> None:
-        self._supply.on_regions_changed()
+        self._candidates.on_regions_changed()
         self._pass_on()
         if self.pending:
             self._run_now()
@@ -115,7 +115,7 @@ class ParkingManager:
             self._machine.mark("pending request handed on")
             if home not in briefed:
                 briefed.add(home)
-                self._machine.send(home, self._scout.briefing())
+                self._machine.send(home, self._surveys.briefing())
             del self.pending[request.driver]
             self._redirect(request.driver, request.want, home)
         return staying
@@ -133,13 +133,15 @@ class ParkingManager:
         if not any(request.want.fix or request.want.urgent for request, _ in requests):
             return
         homes = {request.driver: home for request, home in requests}
-        plan = self._planner.plan(now, self._machine.unix_s, self._supply.gather(requests, asked))
+        plan = self._planner.plan(
+            now, self._machine.unix_s, self._candidates.gather(requests, asked)
+        )
         for allocation in sorted(plan, key=lambda a: (a.due_s, not a.request.want.displaced)):
             request = allocation.request
             if not request.want.urgent:
                 self._call_back(allocation)
             elif allocation.space is None:
-                if self._supply.is_exhausted(request, homes[request.driver]):
+                if self._candidates.is_exhausted(request, homes[request.driver]):
                     self._refuse(request, "no free space")
             elif room > 0:
                 room -= 1
@@ -167,11 +169,11 @@ class ParkingManager:
             self._machine.mark("loan went unanswered")
             request.state = "READY"
             if request.lender:
-                self._scout.forget_lender(request.lender)
+                self._surveys.forget_lender(request.lender)
         elif self._machine.now >= request.asked_at + max(self._settings.retry_s, waited_s) / 2:
             if request.lender and request.space is not None:
-                self._supply.silent.append(request.lender)
-                request.lender = self._supply.way_to(request.space)
+                self._candidates.silent.append(request.lender)
+                request.lender = self._candidates.way_to(request.space)
             self._ask_lender(request)
 
     def _call_back(self, allocation: Allocation) -> None:
@@ -187,7 +189,7 @@ class ParkingManager:
         self._machine.send(request.driver, Refused(request.want.trip, request.want.ask, reason))
 
     def _borrow(self, request: Pending, space: int) -> None:
-        request.lender = self._supply.lender(space)
+        request.lender = self._candidates.lender(space)
         request.state, request.space, request.assigned_at = "ASSIGNED", space, self._machine.now
         self._ask_lender(request)
 
@@ -200,7 +202,7 @@ class ParkingManager:
         self._chaser.within(self._settings.retry_s / 2)
 
     def _on_lent(self, sender: Address, lent: Lent) -> None:
-        self._scout.on_lent(sender, lent)
+        self._surveys.on_lent(sender, lent)
         request = self.pending.get(lent.driver)
         if request is None or request.space != lent.space:
             return

@@ -16,7 +16,7 @@ from dfps_common.settings import MAX_STAY_S
 from dfps_common.wire.schema import Address, Between, Count, Exactly, Max, Point, Seconds, message
 
 MAX_AVOIDED = 64
-MAX_STOCK = 1024
+MAX_LISTED = 1024
 
 Secret = Annotated[bytes, Exactly(16)]
 Stay = Annotated[float, Between(0, MAX_STAY_S)]
@@ -71,7 +71,7 @@ class Offer:
 
 @message(4)
 @dataclass(frozen=True, slots=True)
-class Want:
+class SpaceRequest:
     """Driver to its manager, repeated as it moves. The dispatcher gets no destination or fix."""
 
     trip: TripId
@@ -224,11 +224,11 @@ class Survey:
 
 @message(18, members_only=True)
 @dataclass(frozen=True, slots=True)
-class Stock:
+class SurveyReply:
     path: Path
     number: Count
     share: float
-    free: Annotated[tuple[Space, ...], Max(MAX_STOCK)]
+    free: Annotated[tuple[Space, ...], Max(MAX_LISTED)]
     withheld: bool
     """More may be free soon: the area is being rebuilt, or has too many reservations."""
 
@@ -256,7 +256,7 @@ class Lent:
     space: Space
     granted: bool
     region: RegionId
-    free: Annotated[tuple[Space, ...], Max(MAX_STOCK)] | None
+    free: Annotated[tuple[Space, ...], Max(MAX_LISTED)] | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -273,8 +273,8 @@ class Briefing:
 
     surveys: Annotated[tuple[Surveyed, ...], Max(16)]
     lenders: Annotated[
-        tuple[tuple[Address, Annotated[tuple[Space, ...], Max(4 * MAX_STOCK)]], ...],
-        Max(4 * MAX_STOCK),
+        tuple[tuple[Address, Annotated[tuple[Space, ...], Max(4 * MAX_LISTED)]], ...],
+        Max(4 * MAX_LISTED),
     ]
 
 
@@ -288,7 +288,7 @@ class CountFree:
 @dataclass(frozen=True, slots=True)
 class FreeCounts:
     cells: CellCounts
-    """Each an index into `Atlas.cells`, and its number of free spaces."""
+    """Each an index into `RegionIndex.cells`, and its number of free spaces."""
 
 
 @message(42, members_only=True)

@@ -12,7 +12,7 @@ from dfps_common.city.model import City
 from dfps_common.network import Network
 from dfps_common.overlay.region import Spaces
 from dfps_common.parking.assignment import Times, preallocate, prices_s, shortlist
-from dfps_common.parking.messages import Want
+from dfps_common.parking.messages import SpaceRequest
 from dfps_common.parking.scarcity import charges_s
 from dfps_common.wire.schema import Address, Point
 
@@ -27,7 +27,7 @@ class Pending:
     """A request at its manager: WAIT, then READY within the request distance, then ASSIGNED."""
 
     driver: Address
-    want: Want
+    want: SpaceRequest
     since: float
     heard_at: float
     reports_at: float = math.inf
@@ -81,7 +81,7 @@ class Planner:
         taking_part.sort(key=lambda r: (not r.want.displaced, not r.want.urgent, r.since))
         drive_s, walk_s = self._tables(taking_part, spaces, unix_s)
         if self._settings.policy == "total":
-            walk_s += charges_s(self._network.atlas, choice.is_free, spaces, walk_s)
+            walk_s += charges_s(self._network.region_index, choice.is_free, spaces, walk_s)
             kept = shortlist(drive_s + walk_s)
             spaces, drive_s, walk_s = spaces[kept], drive_s[:, kept], walk_s[:, kept]
         columns = self._allocate(taking_part, drive_s, walk_s)

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 from dfps_common.admin.invite import MAX_BROKERS
 from dfps_common.admin.options import Options
 from dfps_common.admin.servers import SERVERS
-from dfps_common.admin.terms import read_settings, settings_table
+from dfps_common.admin.settings_table import read_settings, settings_table
 from dfps_common.errors import InputError
 from dfps_common.settings import MAX_STAY_S, Settings
 from dfps_common.transport.broker_url import parse_broker_url

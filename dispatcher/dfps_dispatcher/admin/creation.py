@@ -15,8 +15,8 @@ from urllib.parse import parse_qs, urlsplit
 import segno
 
 from dfps_common.admin.addresses import is_secure, with_authority
+from dfps_common.admin.bootstrap import MAX_CITY_BYTES
 from dfps_common.admin.private import write_private
-from dfps_common.admin.welcome import MAX_CITY_BYTES
 from dfps_common.city.file import city_to_bytes
 from dfps_common.city.model import City
 from dfps_common.errors import InputError

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from dfps_common.admin.health import answer_checkups
-from dfps_common.admin.terms import settings_table
+from dfps_common.admin.settings_table import settings_table
 from dfps_common.errors import InputError
 from dfps_common.machine.machine import Link, Machine
 from dfps_common.transport.mqtt import EventSink, MqttRuntime

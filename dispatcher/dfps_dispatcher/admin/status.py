@@ -5,11 +5,11 @@ from dataclasses import asdict
 from typing import Any
 
 from dfps_common.admin.health import (
-    Checkup,
+    HealthQuery,
+    HealthReport,
     NodeReport,
-    Roll,
-    RollCall,
-    Vitals,
+    ServerStatus,
+    StatusQuery,
     checkup_proof,
 )
 from dfps_common.errors import InputError
@@ -26,25 +26,25 @@ RETRY_S = 0.5
 MAX_MANAGERS = 65_536
 
 
-class Inspector:
+class StatusClient:
     """Finishes once all have answered, or nobody new has for `patience_s`."""
 
     def __init__(self, machine: Machine, folder: NetworkFolder, patience_s: float) -> None:
         self._machine, self._patience_s = machine, patience_s
         keyring = folder.keyring
         machine.member_secret = keyring.member_secret
-        self.vitals: dict[Address, Vitals] = {}
+        self.vitals: dict[Address, ServerStatus] = {}
         self.rolls: dict[Address, dict[str, NodeReport]] = {}
         self._questions: dict[tuple[Address, type], object] = {}
         for name in expected_servers(folder):
             server = keyring.identity(name)
             proof = checkup_proof(server.secret, machine.address)
-            self._questions[server.address, Vitals] = Checkup(proof)
-        self._questions[keyring.identity("dispatcher").address, Roll] = RollCall()
+            self._questions[server.address, ServerStatus] = StatusQuery(proof)
+        self._questions[keyring.identity("dispatcher").address, HealthReport] = HealthQuery()
         self._retry = machine.timer(self._ask_all)
         self._silence = machine.timer(self._finish)
-        machine.on(Vitals, self._on_vitals)
-        machine.on(Roll, self._on_roll)
+        machine.on(ServerStatus, self._on_vitals)
+        machine.on(HealthReport, self._on_roll)
         machine.on_signal(Link, lambda _: self._ask_all())
         self._silence.start(patience_s)
 
@@ -53,18 +53,18 @@ class Inspector:
             self._machine.send(address, question)
         self._retry.start(RETRY_S)
 
-    def _on_vitals(self, sender: Address, vitals: Vitals) -> None:
-        if self._questions.pop((sender, Vitals), None):
+    def _on_vitals(self, sender: Address, vitals: ServerStatus) -> None:
+        if self._questions.pop((sender, ServerStatus), None):
             self.vitals[sender] = vitals
             self._go_on()
 
-    def _on_roll(self, sender: Address, roll: Roll) -> None:
-        if self._questions.pop((sender, Roll), None):
+    def _on_roll(self, sender: Address, roll: HealthReport) -> None:
+        if self._questions.pop((sender, HealthReport), None):
             self.rolls[sender] = {node.path: node for node in roll.nodes}
             for manager in {manager for node in roll.nodes for _, manager in node.children}:
                 if manager not in self.rolls and len(self.rolls) < MAX_MANAGERS:
-                    self._questions[manager, Roll] = RollCall()
-                    self._machine.send(manager, RollCall())
+                    self._questions[manager, HealthReport] = HealthQuery()
+                    self._machine.send(manager, HealthQuery())
             self._go_on()
 
     def _go_on(self) -> None:
@@ -89,7 +89,7 @@ async def network_status(folder: NetworkFolder, patience_s: float) -> dict[str, 
     keyring = folder.keyring
     brokers = await asyncio.gather(*(_try_broker(folder, url) for url in folder.server_urls))
     runtime = MqttRuntime(folder.server_urls, keyring.keys, Identity.generate())
-    inspector = Inspector(runtime.new_machine(), folder, patience_s)
+    inspector = StatusClient(runtime.new_machine(), folder, patience_s)
     if any(broker["up"] for broker in brokers):
         await runtime.run()
     servers: dict[str, dict[str, Any]] = {}
@@ -118,7 +118,7 @@ async def _try_broker(folder: NetworkFolder, url: str) -> dict[str, Any]:
     return found | {"up": True, "round_trip_ms": round(min(times_s) * 1e3, 2)}
 
 
-def _walk(inspector: Inspector, dispatcher: Address) -> list[dict[str, Any]]:
+def _walk(inspector: StatusClient, dispatcher: Address) -> list[dict[str, Any]]:
     """Parents before their children. Each region is described by the manager its parent names."""
     tree, ahead = [], [("", dispatcher)]
     while ahead:

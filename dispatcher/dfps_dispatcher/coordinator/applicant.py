@@ -13,7 +13,7 @@ class Applicant:
     application: Apply
     since: float
     heard_at: float
-    sitting: int | None = None
+    fair_round: int | None = None
     """The sitting that it is in now."""
     sat_at: float = -math.inf
     """When its last sitting ended."""

@@ -9,8 +9,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from dfps_common.fair.messages import MAX_CANDIDATES
-from dfps_common.overlay.region import Atlas, Spaces
-from dfps_common.parking.supply import DETOUR, SPARE_SPACES
+from dfps_common.overlay.region import RegionIndex, Spaces
+from dfps_common.parking.candidates import DETOUR, SPARE_SPACES
 from dfps_common.wire.schema import Point
 from dfps_dispatcher.coordinator.applicant import Applicant
 
@@ -40,16 +40,16 @@ class Reach:
     candidates: Spaces
 
 
-def reach(atlas: Atlas, applicants: Sequence[Applicant], free: Spaces) -> Reach:
+def reach(region_index: RegionIndex, applicants: Sequence[Applicant], free: Spaces) -> Reach:
     """Each of n cars can be placed among its n nearest spaces, so no optimum needs any others."""
     centres = _centres(applicants)
     x, y = ((centres.min(axis=0) + centres.max(axis=0)) / 2).tolist()
-    everywhere_m = atlas.farthest_m((x, y))
+    everywhere_m = region_index.farthest_m((x, y))
     wanted = len(applicants) + SPARE_SPACES + max(len(a.application.avoid) for a in applicants)
     if len(free) < wanted:
         return Reach((x, y), everywhere_m, np.sort(free))
     distances_m = np.array(
-        [atlas.distances_m(a.application.cloak.centre, free) for a in applicants]
+        [region_index.distances_m(a.application.cloak.centre, free) for a in applicants]
     )
     cloaks_m = np.array([a.application.cloak.radius_m for a in applicants])
     reaches_m = np.partition(distances_m, wanted - 1)[:, wanted - 1] * DETOUR + cloaks_m + 1.0

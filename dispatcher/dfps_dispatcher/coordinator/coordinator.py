@@ -14,13 +14,13 @@ from dfps_common.fair.methods import Method
 from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
 from dfps_common.overlay.region import Spaces
+from dfps_common.parking.candidates import MIN_SURVEY_M, SPARE_SPACES, with_margin_m
 from dfps_common.parking.messages import Borrow, Lent, Withdraw
-from dfps_common.parking.scout import Scout
-from dfps_common.parking.supply import MIN_SURVEY_M, SPARE_SPACES, with_margin_m
+from dfps_common.parking.surveys import Surveys
 from dfps_common.wire.schema import Address
 from dfps_dispatcher.coordinator.applicant import Applicant
 from dfps_dispatcher.coordinator.areas import by_area, reach
-from dfps_dispatcher.coordinator.sitting import Sitting
+from dfps_dispatcher.coordinator.fair_round import FairRound
 
 MAX_WAITING = 4096
 MAX_SITTINGS = 16
@@ -38,9 +38,9 @@ class Coordinator:
         self.waiting: dict[Address, Applicant] = {}
         self.counts: Counter[str] = Counter()
         """`sittings`, their `rounds`, drivers `granted`, and those left out as `silent`."""
-        self._sittings: dict[int | None, Sitting] = {}
+        self._fair_rounds: dict[int | None, FairRound] = {}
         self._timer = machine.timer(self._run)
-        self._scout = Scout(machine, network, lambda: self._timer.within(0.0))
+        self._surveys = Surveys(machine, network, lambda: self._timer.within(0.0))
         machine.on(Apply, self._on_apply)
         machine.on(Withdraw, lambda driver, _: self._remove(driver))
         machine.on(Answer, self._on_answer)
@@ -64,11 +64,11 @@ class Coordinator:
         self._timer.within(self._settings.period_s / (1 if application.due_s else 8))
 
     def _on_answer(self, driver: Address, answer: Answer) -> None:
-        if sitting := self._sittings.get(answer.sitting):
-            sitting.on_answer(driver, answer)
+        if fair_round := self._fair_rounds.get(answer.fair_round):
+            fair_round.on_answer(driver, answer)
 
     def _on_lent(self, sender: Address, lent: Lent) -> None:
-        self._scout.on_lent(sender, lent)
+        self._surveys.on_lent(sender, lent)
         applicant = self.waiting.get(lent.driver)
         self.counts["granted"] += lent.granted
         if applicant and applicant.lender and applicant.space == lent.space:
@@ -80,8 +80,8 @@ class Coordinator:
 
     def _remove(self, driver: Address) -> None:
         applicant = self.waiting.pop(driver, None)
-        if applicant and (sitting := self._sittings.get(applicant.sitting)):
-            sitting.leave_out(applicant)
+        if applicant and (fair_round := self._fair_rounds.get(applicant.fair_round)):
+            fair_round.leave_out(applicant)
 
     # What sittings say.
 
@@ -89,14 +89,16 @@ class Coordinator:
         self.counts["silent"] += 1
         self._remove(applicant.driver)
 
-    def on_outcome(self, sitting: Sitting, spaces: dict[Applicant, int | None]) -> None:
-        del self._sittings[sitting.id]
+    def on_outcome(self, fair_round: FairRound, spaces: dict[Applicant, int | None]) -> None:
+        del self._fair_rounds[fair_round.id]
         for applicant, space in spaces.items():
-            applicant.sitting, applicant.sat_at = None, self._machine.now
+            applicant.fair_round, applicant.sat_at = None, self._machine.now
             applicant.space, applicant.unplaced = space, space is None
-        self.counts.update(sittings=1, rounds=sitting.rounds)
+        self.counts.update(fair_rounds=1, rounds=fair_round.rounds)
         placed = sum(space is not None for space in spaces.values())
-        self._machine.emit("sat", sitting=f"{sitting.id:x}", rounds=sitting.rounds, placed=placed)
+        self._machine.emit(
+            "sat", sitting=f"{fair_round.id:x}", rounds=fair_round.rounds, placed=placed
+        )
         self._borrow_for(list(spaces))
 
     # Each period.
@@ -107,9 +109,9 @@ class Coordinator:
             self._timer.within(self._settings.period_s)
         seeking = [applicant for applicant in self.waiting.values() if not applicant.lender]
         # When spaces are short everyone competes with everyone, and precedence holds across areas.
-        short = len(self._scout.free()) < len(seeking) + SPARE_SPACES
+        short = len(self._surveys.free()) < len(seeking) + SPARE_SPACES
         for area in [seeking] if short and seeking else by_area(seeking):
-            if all(applicant.sitting is None for applicant in area):
+            if all(applicant.fair_round is None for applicant in area):
                 self._serve(sorted(area, key=self._due_s)[:MAX_CARS])
 
     def _expire(self) -> None:
@@ -118,10 +120,10 @@ class Coordinator:
             if now - applicant.heard_at > 2.5 * settings.report_s:
                 self.on_silent(applicant)
             elif applicant.lender and now - applicant.borrowed_at > 2 * settings.retry_s:
-                self._scout.forget_lender(applicant.lender)
+                self._surveys.forget_lender(applicant.lender)
                 applicant.space = applicant.lender = None
             elif applicant.space is not None and not (
-                applicant.lender or self._scout.lender(applicant.space)
+                applicant.lender or self._surveys.lender(applicant.space)
             ):
                 applicant.space = None
 
@@ -130,7 +132,7 @@ class Coordinator:
         application, network = applicant.application, self._network
         due_s = applicant.heard_at + application.due_s - self._machine.now
         if applicant.space is not None:
-            aside_m = math.dist(network.atlas.xy[applicant.space], application.cloak.centre)
+            aside_m = math.dist(network.region_index.xy[applicant.space], application.cloak.centre)
             due_s -= aside_m / network.mean_speed_mps / self._settings.speedup
         return due_s - self._settings.period_s
 
@@ -141,7 +143,11 @@ class Coordinator:
         unplanned = [a for a in area if a.space is None and not (a.unplaced and a.sat_at > rested)]
         paced = all(applicant.sat_at <= now - settings.period_s / 2 for applicant in area)
         wanted = unplanned and paced and self._due_s(area[0]) <= 0
-        if wanted and len(self._sittings) < MAX_SITTINGS and len(found := self._candidates(area)):
+        if (
+            wanted
+            and len(self._fair_rounds) < MAX_SITTINGS
+            and len(found := self._candidates(area))
+        ):
             self._sit(sorted(area, key=lambda applicant: applicant.precedence), found)
         else:
             self._borrow_for(area)
@@ -151,28 +157,28 @@ class Coordinator:
         members, unix_s = set(area), self._machine.unix_s
         outside = [applicant for applicant in self.waiting.values() if applicant not in members]
         others = [applicant.space for applicant in outside if applicant.space is not None]
-        free = np.setdiff1d(self._scout.free(), np.array(others, dtype=np.intp))
+        free = np.setdiff1d(self._surveys.free(), np.array(others, dtype=np.intp))
         # Each phone rules out the spaces that do not allow its own stay.
         stay_s = min(applicant.application.stay_s for applicant in area)
         free = free[self._network.city.allowed(free, unix_s, stay_s)]
-        found = reach(self._network.atlas, area, free)
-        coverage = self._scout.coverage(found.centre)
+        found = reach(self._network.region_index, area, free)
+        coverage = self._surveys.coverage(found.centre)
         known_m = coverage.reach_m(found.centre) if coverage else 0.0
         if known_m >= found.radius_m:
             return found.candidates
         # Grow by steps, since the radius needed shrinks as more spaces become known.
         step_m = max(3 * known_m, 4 * MIN_SURVEY_M)
-        self._scout.survey(found.centre, with_margin_m(min(found.radius_m, step_m)))
+        self._surveys.survey(found.centre, with_margin_m(min(found.radius_m, step_m)))
         return found.candidates[:0]
 
     def _sit(self, area: list[Applicant], candidates: Spaces) -> None:
         spaces = tuple(candidates.tolist())
-        sitting = Sitting(self._machine, self._settings, self, self._method, area, spaces)
-        self._sittings[sitting.id] = sitting
+        fair_round = FairRound(self._machine, self._settings, self, self._method, area, spaces)
+        self._fair_rounds[fair_round.id] = fair_round
         for applicant in area:
-            applicant.sitting = sitting.id
+            applicant.fair_round = fair_round.id
         self._machine.emit(
-            "sitting", sitting=f"{sitting.id:x}", cars=len(area), candidates=len(spaces)
+            "sitting", sitting=f"{fair_round.id:x}", cars=len(area), candidates=len(spaces)
         )
 
     def _borrow_for(self, applicants: list[Applicant]) -> None:
@@ -181,7 +187,7 @@ class Coordinator:
             space, application = applicant.space, applicant.application
             if space is None or self._due_s(applicant) > 0:
                 continue
-            if lender := self._scout.lender(space):
+            if lender := self._surveys.lender(space):
                 applicant.lender, applicant.borrowed_at = lender, machine.now
                 trip, ask, stay_s = application.trip, application.ask, application.stay_s
                 machine.send(

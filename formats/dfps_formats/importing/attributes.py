@@ -7,7 +7,7 @@ from dfps_common.city.rules import Rule
 from dfps_common.errors import InputError
 from dfps_formats.importing.layout import lay_out, pitch_m
 from dfps_formats.importing.parts import MAX_CAPACITY, Part, Unusable
-from dfps_formats.importing.rule_columns import NO, YES, Terms
+from dfps_formats.importing.rule_columns import NO, YES, RuleColumns
 from dfps_formats.tables.reader import CellError, Row, Table, key, shown
 from dfps_formats.tables.shapes import Shape
 
@@ -40,7 +40,7 @@ class Attributes:
         self._columns = {kind: self._choose(kind) for kind in _NAMES}
         if self._columns["occupied"] is None and not {"occupied", "available"} & set(named):
             self._columns["occupied"] = next(filter(self._holds_states, self._all()), None)
-        self._terms = Terms(part, table, named)
+        self._terms = RuleColumns(part, table, named)
         names = [] if named.get("type") == "none" else table.columns
         self._set_aside = [i for i, name in enumerate(names) if _SET_ASIDE.fullmatch(key(name))]
 

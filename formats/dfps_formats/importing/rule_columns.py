@@ -41,7 +41,7 @@ _THOUSANDS = re.compile(r"\d{1,3}(?:[.,'’\s]\d{3})+(?:[.,]\d+)?(?!\d)")
 _MAX_BARE_HOURS = 12
 
 
-class Terms:
+class RuleColumns:
     def __init__(self, part: Part, table: Table, named: Mapping[str, str]) -> None:
         self._part, self._table, self._named = part, table, named
         self.types = self._columns("type", self._holds_types)

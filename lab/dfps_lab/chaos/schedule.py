@@ -10,7 +10,7 @@ from random import Random
 from typing import Any, get_args
 
 from dfps_common.errors import InputError
-from dfps_lab.stage import server_names
+from dfps_lab.roles import server_names
 from dfps_lab.swarm.config import Config
 from dfps_lab.swarm.faults import AT_PEERS, MAX_DURATION_S, Kind
 from dfps_lab.swarm.roster import DISPATCHER

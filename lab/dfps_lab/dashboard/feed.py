@@ -12,7 +12,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from dfps_common.city.model import City
-from dfps_common.overlay.region import atlas_for
+from dfps_common.overlay.region import region_index_for
 from dfps_common.web.arguments import Arguments
 from dfps_common.web.map_data import flat
 from dfps_common.web.server import Call, Site
@@ -30,7 +30,7 @@ MAX_VIOLATIONS = 50
 
 
 @dataclass(frozen=True)
-class Standing:
+class RunStatus:
     """What a history's lines do not say."""
 
     phase: str
@@ -55,7 +55,7 @@ class Source(Protocol):
 
     def follow(self, seen: int) -> Sequence[Line]: ...
 
-    def standing(self) -> Standing: ...
+    def status(self) -> RunStatus: ...
 
 
 class Feed:
@@ -66,29 +66,29 @@ class Feed:
 
     def setting(self, _: Arguments) -> dict[str, Any]:
         city = self._source.city
-        atlas = atlas_for(city)
+        region_index = region_index_for(city)
         allowed = city.allowed(np.arange(len(city.spaces)), start_unix_s(city), DECLARED_STAY_S)
         return {
             "run": self._id,
             "name": self._source.name,
             "poll_s": POLL_S,
-            "cells": [flat(atlas.frame(cell)) for cell in atlas.cells],
-            "cell_of": atlas.cell_of.tolist(),
+            "cells": [flat(region_index.frame(cell)) for cell in region_index.cells],
+            "cell_of": region_index.cell_of.tolist(),
             "closed": np.flatnonzero(city.spaces.occupied | ~allowed).tolist(),
         }
 
     def feed(self, given: Arguments) -> dict[str, Any]:
         seen = given.whole("seen", 0, 2**40)
-        # In this order, the lines are never behind what the standing says of them.
-        standing, lines = self._source.standing(), self._source.follow(seen)
+        # In this order, the lines are never behind what the status says of them.
+        status, lines = self._source.status(), self._source.follow(seen)
         events = map(self._translator.event, lines[:MAX_LINES])
-        shown = [violation.to_json() for violation in standing.violations[:MAX_VIOLATIONS]]
+        shown = [violation.to_json() for violation in status.violations[:MAX_VIOLATIONS]]
         return {
             "run": self._id,
             "events": [event for event in events if event],
             "seen": seen + min(len(lines), MAX_LINES),
             "more": len(lines) > MAX_LINES,
-            "standing": vars(standing) | {"violations": shown, "broken": len(standing.violations)},
+            "runStatus": vars(status) | {"violations": shown, "broken": len(status.violations)},
         }
 
 

@@ -9,7 +9,7 @@ from typing import cast
 
 from dfps_common.web.arguments import Arguments
 from dfps_common.web.thread import serve_on_thread
-from dfps_lab.dashboard.feed import POLL_S, PORT, Standing, dashboard_site
+from dfps_lab.dashboard.feed import POLL_S, PORT, RunStatus, dashboard_site
 from dfps_lab.history.checker import Violation, check
 from dfps_lab.history.record import Line
 from dfps_lab.swarm.faults import MAX_DURATION_S, Fault, Kind
@@ -41,14 +41,14 @@ class LiveRun:
     def follow(self, seen: int) -> Sequence[Line]:
         return self._swarm.follow(seen)
 
-    def standing(self) -> Standing:
+    def status(self) -> RunStatus:
         verdict, self._asked_s = self._verdict, time.monotonic()
         if not self._status or verdict is not None or self._asked_s > self._taken_s + STATUS_S:
             self._status, self._taken_s = self._swarm.status(), self._asked_s
         status = self._status
         if verdict is not None:
             self._told_verdict.set()
-        return Standing(
+        return RunStatus(
             status.phase,
             over=verdict is not None,
             until_t=time.time() - (LAG_S if verdict is None else 0.0),

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from dfps_common.city.load import load_city
 from dfps_common.errors import InputError
-from dfps_lab.dashboard.feed import Standing
+from dfps_lab.dashboard.feed import RunStatus
 from dfps_lab.history.checker import check
 from dfps_lab.history.folder import CITY, SUMMARY
 from dfps_lab.history.record import Line, read_history
@@ -30,7 +30,7 @@ class FinishedRun:
                 f"{city_path or folder / CITY}: has {len(self.city.spaces):,} spaces, "
                 f"but the run's city had {spaces:,}"
             )
-        self._standing = Standing(
+        self._status = RunStatus(
             "replay",
             over=True,
             until_t=lines[-1]["t"],
@@ -42,8 +42,8 @@ class FinishedRun:
     def follow(self, seen: int) -> Sequence[Line]:
         return self._lines[seen:]
 
-    def standing(self) -> Standing:
-        return self._standing
+    def status(self) -> RunStatus:
+        return self._status
 
 
 def _messages(path: Path) -> dict[str, int] | None:

@@ -71,7 +71,9 @@ def _ending(
                 del regions[line["region"]]
             case "died":
                 regions = {
-                    path: seat for path, seat in regions.items() if seat["pid"] != line["pid"]
+                    path: replica_set
+                    for path, replica_set in regions.items()
+                    if replica_set["pid"] != line["pid"]
                 }
             case "parked":
                 cars[line["trip"]] = line

@@ -7,13 +7,13 @@ from typing import Any
 
 from dfps_common.errors import InputError, JobError
 from dfps_common.machine.machine import Gone, Link
-from dfps_common.overlay.messages import Propose, Seating, Surrender, Sync
+from dfps_common.overlay.messages import Propose, ReplicaSetUpdate, Surrender, Sync
 from dfps_common.overlay.node import Node
 from dfps_common.parking.messages import Borrow
 from dfps_common.settings import DRIFT, Settings
 from dfps_common.wire.schema import Address
+from dfps_lab.sim.faulty_network import FaultyNetwork, Partition
 from dfps_lab.sim.simulation import DISPATCHER_PID, Setup, Simulation
-from dfps_lab.sim.storm import Partition, Storm
 from dfps_lab.sim.world import Process
 
 KINDS = (
@@ -34,7 +34,7 @@ KINDS = (
 _MEAN_COUNTS = {"kill": 8, "restart": 8, "freeze": 10, "cut": 6, "partition": 3, "server": 3}
 """Roughly how many strike in a run of 100 drivers. The other kinds come a few times."""
 _AMBUSHES = {
-    Seating: "split",
+    ReplicaSetUpdate: "split",
     Propose: "hand-over",
     Surrender: "merge",
     Borrow: "loan",
@@ -76,7 +76,7 @@ class Nemesis:
         rng, world = self._rng, self._world
         if "all" in kinds:
             kinds = [kind for kind in KINDS if rng.random() < 0.6] or KINDS
-        self._storm = world.weather = Storm(world.rng("weather"))
+        self._storm = world.network_model = FaultyNetwork(world.rng("weather"))
         self._storm.longest_delay_s = self._settings.region_lease_s * rng.choice((0.1, 1.5))
         self._storm.jitter_s = self._settings.retry_s * rng.uniform(0.1, 1.5)
         self._ends_at = _storm_s(self._settings)
@@ -155,9 +155,9 @@ class Nemesis:
             parents = [n.machine.address for n in nodes if n.path == node.path[:-1]]
             addresses = {
                 "manager": [node.machine.address],
-                "replica": list(node.seat.replicas[:1]),
+                "replica": list(node.replica_set.replicas[:1]),
                 "parent": [node.machine.address, *parents],
-                "all copies": [node.machine.address, *node.seat.replicas],
+                "all copies": [node.machine.address, *node.replica_set.replicas],
             }[aim]
         return [self._world.processes[pid] for pid in self._pids(addresses)]
 
@@ -249,7 +249,7 @@ class Nemesis:
         step = _AMBUSHES.get(type(message))
         if not step or not self._ambushes or self._world.now > self._ends_at * 0.95:
             return
-        if isinstance(message, Seating) and message.state is None:
+        if isinstance(message, ReplicaSetUpdate) and message.state is None:
             return
         if (
             isinstance(message, Propose)

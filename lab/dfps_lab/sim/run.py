@@ -15,9 +15,9 @@ from dfps_lab.car import DECLARED_STAY_S
 from dfps_lab.history.checker import Checker
 from dfps_lab.history.record import Line, to_line
 from dfps_lab.history.summary import summarise
+from dfps_lab.roles import Chosen
 from dfps_lab.scenario import make_scenario, start_unix_s
 from dfps_lab.sim.world import World
-from dfps_lab.stage import Chosen
 from dfps_lab.traffic.curb import Unsubscribed, nearest_first
 from dfps_lab.traffic.engines import TrafficKind, open_traffic, require_sumo
 from dfps_lab.traffic.vehicle import Traffic

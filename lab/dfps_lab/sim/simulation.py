@@ -12,10 +12,10 @@ from dfps_common.network import Network
 from dfps_common.settings import MAX_STAY_S
 from dfps_dispatcher.dispatcher import Dispatcher
 from dfps_lab.history.record import Line
+from dfps_lab.roles import Phone, RoleFactory, server_names
 from dfps_lab.scenario import Plan
 from dfps_lab.sim.run import DISPATCHER_PID, Run, Setup
 from dfps_lab.sim.world import Process, rare_collections
-from dfps_lab.stage import Phone, Stage, server_names
 from dfps_lab.traffic.vehicle import Vehicle
 
 __all__ = ["DISPATCHER_PID", "Setup", "Simulation"]
@@ -29,7 +29,7 @@ class Simulation(Run):
         world = self.world
         servers = {name: world.new_address() for name in server_names(setup.extras)}
         self.network = Network(city, setup.settings, world.new_address(), servers)
-        self.stage = Stage(self.network, world.new_address(), setup.extras, setup.seed)
+        self.roles = RoleFactory(self.network, world.new_address(), setup.extras, setup.seed)
         self.servers: dict[int, str] = {-1 - n: name for n, name in enumerate(servers)}
         self.phones: dict[int, Phone] = {}
         self.dispatcher: Dispatcher | None = None
@@ -43,12 +43,12 @@ class Simulation(Run):
     def start_server(self, pid: int) -> None:
         def build(machine: Machine) -> None:
             if pid == DISPATCHER_PID:
-                self.dispatcher = self.stage.dispatcher(machine)
+                self.dispatcher = self.roles.dispatcher(machine)
                 # What the city's source saw is known to the system, unlike a hidden car.
                 occupied = np.flatnonzero(self.city.spaces.occupied).tolist()
                 self.dispatcher.sense(occupied, (), MAX_STAY_S)
             else:
-                self.stage.server(self.servers[pid], machine)
+                self.roles.server(self.servers[pid], machine)
 
         network = self.network
         address = network.servers[self.servers[pid]] if pid else network.dispatcher
@@ -61,7 +61,7 @@ class Simulation(Run):
 
         def build(machine: Machine) -> None:
             car.deliver = partial(self._tell, process, machine)
-            self.phones[process.pid] = self.stage.phone(machine, plan, car)
+            self.phones[process.pid] = self.roles.phone(machine, plan, car)
 
         process.finished = partial(self._go_on, process)
         self.world.boot(process, build)

@@ -45,7 +45,7 @@ class Process:
     finished: Callable[[], None] = lambda: None
 
 
-class Weather:
+class NetworkModel:
     """Decides the fate of each message. This one loses none."""
 
     def __init__(self, rng: Random) -> None:
@@ -61,7 +61,7 @@ class World:
         self.now = 0.0
         self.log = log
         self._seed = seed
-        self.weather = Weather(self.rng("weather"))
+        self.network_model = NetworkModel(self.rng("weather"))
         self.processes: dict[int, Process] = {}
         self.marks: Counter[str] = Counter()
         self.kinds: Counter[str] = Counter()
@@ -180,6 +180,6 @@ class World:
         for tap in self.taps:
             tap(process, recipient, message)
         if recipient:
-            for delay_s in self.weather.delays_s(process, recipient):
+            for delay_s in self.network_model.delays_s(process, recipient):
                 arguments = (recipient, recipient.machine, machine.address, message)
                 self.at(self.now + delay_s, self._deliver, *arguments)

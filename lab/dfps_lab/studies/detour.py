@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from random import Random
 
 from dfps_common.machine.machine import Event
+from dfps_lab.roles import Phone, RoleFactory, extra
 from dfps_lab.scenario import Plan
-from dfps_lab.stage import Phone, Stage, extra
 
 WALK_M = 150.0
 """Less than the driver's page takes for a long walk, so that small runs have detours too."""
@@ -34,14 +34,14 @@ WALK_OPTION = {"walk_m": within(float, 0, 1e6)}
 """The extras that have this option share the drivers equally."""
 
 
-def takes_detour(phone: Phone, stage: Stage, service: str) -> bool:
+def takes_detour(phone: Phone, roles: RoleFactory, service: str) -> bool:
     """Call from `equip`. If true, the caller drives this phone, and finishes its machine."""
     if isinstance(phone.plan, Detour):
         phone.driven = True
         return phone.plan.service == service
-    services = sorted(name for name in stage.extras if "walk_m" in extra(name).options)
-    if Random(f"detour {stage.seed} {phone.plan.number}").choice(services) == service:
-        _watch(phone, service, float(stage.extras[service].get("walk_m", WALK_M)))
+    services = sorted(name for name in roles.extras if "walk_m" in extra(name).options)
+    if Random(f"detour {roles.seed} {phone.plan.number}").choice(services) == service:
+        _watch(phone, service, float(roles.extras[service].get("walk_m", WALK_M)))
     return False
 
 

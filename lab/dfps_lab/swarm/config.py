@@ -5,7 +5,7 @@ from pathlib import Path
 
 from dfps_common.city.model import City
 from dfps_common.settings import SWARM, Settings
-from dfps_lab.stage import Chosen
+from dfps_lab.roles import Chosen
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from typing import Any
 from dfps_common.settings import Settings
 from dfps_common.wire.keys import NetworkKeys
 from dfps_common.wire.schema import Address, Point
+from dfps_lab.roles import Chosen
 from dfps_lab.scenario import Plan
-from dfps_lab.stage import Chosen
 
 Report = dict[str, Any]
 """Its `kind` is hello, ready, pong, spawned, stopped, continued, exited, error (all from a host)

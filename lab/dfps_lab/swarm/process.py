@@ -21,8 +21,8 @@ from dfps_common.transport.mqtt import MqttRuntime
 from dfps_common.transport.store import Store
 from dfps_common.wire.keys import Identity
 from dfps_lab.history.record import Line, to_line
+from dfps_lab.roles import Phone
 from dfps_lab.scenario import Plan
-from dfps_lab.stage import Phone
 from dfps_lab.swarm.orders import (
     PIDS_PER_HOST,
     Census,
@@ -98,17 +98,17 @@ class _Process:
                 self._jobs.put_nowait(order)
 
     async def _serve(self, order: Serve) -> None:
-        stage = replace(self._world.stage, member_secret=order.member_secret)
+        roles = replace(self._world.roles, member_secret=order.member_secret)
         identity = Identity.from_secret(order.identity_secret)
         identity.unused = not order.restarted
         with Store(self._store_path) as store:
             runtime = self._new_runtime(identity, store)
             if self._name == DISPATCHER:
-                dispatcher = stage.dispatcher(runtime.new_machine())
+                dispatcher = roles.dispatcher(runtime.new_machine())
                 dispatcher.sense(self._world.occupied, (), MAX_STAY_S)
                 self._census = dispatcher.census
             else:
-                stage.server(self._name, runtime.new_machine())
+                roles.server(self._name, runtime.new_machine())
             await self._run(runtime, SERVER_COUNTS_S)
 
     async def _travel(self, plan: Plan | None, *, resume: bool) -> None:
@@ -122,7 +122,7 @@ class _Process:
                 machine = runtime.new_machine()
                 if resume and not machine.stored:
                     return  # The trip died with the phone, for the car had not parked.
-                phone = self._phone = self._world.stage.phone(machine, plan)
+                phone = self._phone = self._world.roles.phone(machine, plan)
                 self._census = phone.agent.census
                 await self._run(runtime, COUNTS_S)
             plan, resume = phone.following, False
@@ -154,7 +154,7 @@ class _Process:
         return self._earlier_counts + (self._runtime.counts if self._runtime else Counter())
 
     def _log(self, name: str, unix_t: float, fields: dict[str, Any]) -> None:
-        line = to_line(self._world.stage.network.city, unix_t, self._pid, name, fields)
+        line = to_line(self._world.roles.network.city, unix_t, self._pid, name, fields)
         if name == "census":
             self._census_lines.append(line)
             return

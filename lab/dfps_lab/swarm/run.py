@@ -21,7 +21,7 @@ from dfps_lab.history.checker import Violation
 from dfps_lab.history.folder import new_run_folder, write_summary
 from dfps_lab.history.record import Line
 from dfps_lab.history.summary import summarise
-from dfps_lab.stage import server_names
+from dfps_lab.roles import server_names
 from dfps_lab.swarm.broker import EmbeddedBroker, LocalBroker
 from dfps_lab.swarm.cluster import embedded_cluster
 from dfps_lab.swarm.config import Config

@@ -15,8 +15,8 @@ from dfps_common.network import Network
 from dfps_common.privacy.cloak import cloaker_for
 from dfps_common.transport.preload import preload_wire
 from dfps_lab.car import DECLARED_STAY_S
+from dfps_lab.roles import RoleFactory, extra
 from dfps_lab.scenario import start_unix_s
-from dfps_lab.stage import Stage, extra
 from dfps_lab.swarm.orders import Setup
 from dfps_lab.swarm.roster import DISPATCHER
 
@@ -27,7 +27,7 @@ MAX_WARMED_JUNCTIONS = 1000
 @dataclass(frozen=True)
 class World:
     setup: Setup
-    stage: Stage
+    roles: RoleFactory
     stores: Path
     occupied: list[int]
     """The spaces in which the city's source saw a car."""
@@ -37,14 +37,14 @@ class World:
         city = city_from_bytes(setup.city, "the launcher's city")
         servers = dict(setup.servers)
         network = Network(city, setup.settings, servers.pop(DISPATCHER), servers)
-        _ = network.atlas
+        _ = network.region_index
         _warm_city(city, setup)
         for name in setup.extras:
             extra(name)
         preload_wire()
         # Only servers are told the member secret. A phone gets it with its space.
-        stage = Stage(network, b"", setup.extras, setup.seed, setup.began_unix_s)
-        return cls(setup, stage, stores, np.flatnonzero(city.spaces.occupied).tolist())
+        roles = RoleFactory(network, b"", setup.extras, setup.seed, setup.began_unix_s)
+        return cls(setup, roles, stores, np.flatnonzero(city.spaces.occupied).tolist())
 
 
 def _warm_city(city: City, setup: Setup) -> None:

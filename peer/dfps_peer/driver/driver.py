@@ -23,11 +23,11 @@ from dfps_common.parking.messages import (
 from dfps_common.privacy.cloak import Cloak, cloaker_for
 from dfps_common.wire.codec import WireError, pack, unpack
 from dfps_common.wire.schema import Address, Point, Seconds
-from dfps_peer.driver.errand import Errand
-from dfps_peer.driver.returns import Returns
-from dfps_peer.driver.seeker import Seeker, Seeks, clock_s_before
-from dfps_peer.driver.tenancy import Tenancy, Ticket
-from dfps_peer.driver.trip import TRANSITIONS, Asks, State, Trip, TripError
+from dfps_peer.driver.held_space import HeldSpace, Ticket
+from dfps_peer.driver.releases import PendingReleases
+from dfps_peer.driver.retrying_call import RetryingCall
+from dfps_peer.driver.search import Search, SpaceSearch, clock_s_before
+from dfps_peer.driver.trip import TRANSITIONS, SendTimes, State, Trip, TripError
 
 RECORD = "parked/1"
 
@@ -49,9 +49,9 @@ class Driver:
         self._changed = changed
         self.state: State = "idle"
         self.trip: Trip | None = None
-        self.tenancy: Tenancy | None = None
-        self.seeker: Seeks = Seeker(machine, network)
-        self.returns = Returns(machine, network, self._on_returned)
+        self.held_space: HeldSpace | None = None
+        self.search: Search = SpaceSearch(machine, network)
+        self.releases = PendingReleases(machine, network, self._on_returned)
         self._id = b""
         self._stay_s = 0.0
         self._crossing_until = -math.inf
@@ -93,7 +93,7 @@ class Driver:
             if self.state == "approaching":
                 self.request_now()
             elif self.state == "seeking":
-                self.seeker.start(self.trip)
+                self.search.start(self.trip)
 
     def request_now(self) -> None:
         """Send the request without waiting to come near."""
@@ -103,22 +103,22 @@ class Driver:
         assert trip
         cloak = {"centre": trip.cloak.centre, "radius_m": trip.cloak.radius_m, "k": trip.k}
         self._emit("request", destination=trip.destination, **cloak)
-        self.seeker.start(trip)
+        self.search.start(trip)
 
     def park(self) -> None:
         self._go("park")
-        assert self.tenancy
+        assert self.held_space
         self._store(leaving=False)
         self._timer.cancel()
-        self.tenancy.park(self._stay_s)
+        self.held_space.park(self._stay_s)
 
     def extend(self, stay_s: float) -> None:
         """Keep the space at least this long from now, even if the phone is switched off."""
-        if self.state != "parked" or not self.tenancy:
+        if self.state != "parked" or not self.held_space:
             raise TripError("only a parked car can extend its stay")
         self._stay_s = stay_s / self._settings.speedup
         self._store(leaving=False)
-        self.tenancy.park(self._stay_s, extend=True)
+        self.held_space.park(self._stay_s, extend=True)
 
     def taken(self) -> None:
         self._go("taken")
@@ -139,10 +139,10 @@ class Driver:
             self._crossing_until = self._machine.now + self._settings.retry_s / 2
         self._go("cancel")
         self._timer.cancel()
-        self.seeker.stop(withdraw=True)
+        self.search.stop(withdraw=True)
         if parking:
             self._store(leaving=True)
-        if self.tenancy:
+        if self.held_space:
             self._give_back("cancel")
         elif asked:
             self._emit("cancel", space=None)
@@ -150,7 +150,7 @@ class Driver:
     @property
     def owes_space(self) -> bool:
         """Whether a space is, or may yet have to be, given back."""
-        return bool(self.returns.errands) or self._machine.now < self._crossing_until
+        return bool(self.releases.calls) or self._machine.now < self._crossing_until
 
     # What managers say.
 
@@ -158,63 +158,65 @@ class Driver:
         trip, machine = self.trip, self._machine
         if not trip or grant.trip != self._id or grant.space >= len(self._network.city.spaces):
             return
-        if self.tenancy and self.tenancy.ticket.space == grant.space:
+        if self.held_space and self.held_space.ticket.space == grant.space:
             return
         ticket = Ticket(trip.secret, grant.space, grant.serial, grant.voucher)
         if self.state != "seeking" or grant.space in trip.avoid:
             machine.mark("surplus grant given back")
             if len(trip.avoid) < MAX_AVOIDED - 1 or grant.space in trip.avoid:
                 self._avoid(grant.space)
-                self.returns.give_back(ticket, sender)
+                self.releases.give_back(ticket, sender)
             return
-        tenancy = Tenancy(machine, self._network, trip.asks, ticket, sender)
-        tenancy.until = tenancy.lease_end(grant.ask, grant.lease_s)
-        if tenancy.until <= machine.now:
+        held_space = HeldSpace(machine, self._network, trip.asks, ticket, sender)
+        held_space.until = held_space.lease_end(grant.ask, grant.lease_s)
+        if held_space.until <= machine.now:
             machine.mark("grant arrived too late")
             return
         self._go("grant")
-        self.tenancy, since = tenancy, self.seeker.urgent_since
-        self.seeker.stop()
+        self.held_space, since = held_space, self.search.urgent_since
+        self.search.stop()
         self._emit_grant(
             sender, **({} if since is None else {"wait_ms": (machine.now - since) * 1e3})
         )
-        tenancy.renew_later()
-        self._timer.start(tenancy.until - machine.now)
+        held_space.renew_later()
+        self._timer.start(held_space.until - machine.now)
 
     def _on_refused(self, sender: Address, refusal: Refused) -> None:
         if refusal.trip == self._id and self.state == "seeking":
             self._refuse(refusal.reason)
 
-    def _answered(self, answer: Held | Denied) -> Tenancy | None:
+    def _answered(self, answer: Held | Denied) -> HeldSpace | None:
         """The tenancy that this answer is the latest word on."""
-        tenancy = self.tenancy
-        if not tenancy or answer.trip != self._id or answer.space != tenancy.ticket.space:
+        held_space = self.held_space
+        if not held_space or answer.trip != self._id or answer.space != held_space.ticket.space:
             return None
-        if answer.ask <= tenancy.answered_ask:
+        if answer.ask <= held_space.answered_ask:
             return None
-        tenancy.answered_ask = answer.ask
-        return tenancy
+        held_space.answered_ask = answer.ask
+        return held_space
 
     def _on_held(self, sender: Address, held: Held) -> None:
-        tenancy, now = self._answered(held), self._machine.now
-        if not tenancy or (until := tenancy.lease_end(held.ask, held.lease_s)) <= now:
+        held_space, now = self._answered(held), self._machine.now
+        if not held_space or (until := held_space.lease_end(held.ask, held.lease_s)) <= now:
             return
-        lapsed, renumbered = tenancy.until <= now, held.serial != tenancy.ticket.serial
-        longer = until > tenancy.until + self._settings.checkin_s
-        tenancy.on_held(sender, held)
+        lapsed, renumbered = held_space.until <= now, held.serial != held_space.ticket.serial
+        longer = until > held_space.until + self._settings.checkin_s
+        held_space.on_held(sender, held)
         if held.parked and self.state == "parking":
             self._go("parked")
         elif self.state == "parked" and not (held.parked and (longer or self._unconfirmed)):
             self._unconfirmed |= renumbered
             self._admit(held)
             return
-        tenancy.until = until if held.parked else max(until, tenancy.until)
+        held_space.until = until if held.parked else max(until, held_space.until)
         if lapsed and not self._unconfirmed:
             self._emit_grant(sender)
         if held.parked or not lapsed:
-            self._emit("parked" if held.parked else "renew", space=held.space, until=tenancy.until)
+            self._emit(
+                "parked" if held.parked else "renew", space=held.space, until=held_space.until
+            )
         if self.state == "granted":
-            self._timer.start(tenancy.until - now)
+            self._timer.start(held_space.until - now)
         if held.parked:
             self._unconfirmed = False
             self._store(leaving=False)
@@ -226,8 +228,8 @@ class Driver:
             self._machine.soon(self._changed)
 
     def _on_denied(self, sender: Address, denied: Denied) -> None:
-        tenancy = self._answered(denied)
-        if not tenancy:
+        held_space = self._answered(denied)
+        if not held_space:
             return
         if self.state == "granted" or (self.state == "parking" and denied.state == "parked"):
             self._lapse()
@@ -236,22 +238,22 @@ class Driver:
         if self.state == "parked" and not self._unconfirmed:
             self._emit("displaced", space=denied.space)
             self._unconfirmed = True
-        tenancy.wait_for_space(self._settings.heartbeat_s)
+        held_space.wait_for_space(self._settings.heartbeat_s)
 
-    def _errands(self) -> Iterator[Errand]:
-        if self.tenancy:
-            yield self.tenancy.errand
-        yield from self.returns.errands.values()
+    def _calls(self) -> Iterator[RetryingCall]:
+        if self.held_space:
+            yield self.held_space.call
+        yield from self.releases.calls.values()
 
     def _on_redirect(self, sender: Address, redirect: Redirect) -> None:
-        for errand in self._errands():
-            if redirect.trip == self._id and redirect.space == errand.space:
-                errand.redirect(sender, redirect.to)
+        for call in self._calls():
+            if redirect.trip == self._id and redirect.space == call.space:
+                call.redirect(sender, redirect.to)
 
     def _on_directions(self, sender: Address, directions: Directions) -> None:
         if sender == self._network.dispatcher:
-            for errand in self._errands():
-                errand.direct(directions)
+            for call in self._calls():
+                call.direct(directions)
 
     # Steps.
 
@@ -265,13 +267,15 @@ class Driver:
         self._machine.emit(name, trip=self._id.hex(), **fields)
 
     def _emit_grant(self, sender: Address, **more: Any) -> None:
-        assert self.tenancy
-        city, space = self._network.city, self.tenancy.ticket.space
+        assert self.held_space
+        city, space = self._network.city, self.held_space.ticket.space
         if self.trip:
             more["walk_m"] = float(city.travel.walk_s(self.trip.destination, [space])[0]) * WALK_MPS
         by = "dispatcher" if sender == self._network.dispatcher else "peer"
         position = tuple(city.spaces.xy[space].tolist())
-        self._emit("grant", space=space, until=self.tenancy.until, by=by, position=position, **more)
+        self._emit(
+            "grant", space=space, until=self.held_space.until, by=by, position=position, **more
+        )
 
     def _on_timer(self) -> None:
         if self.state == "approaching":
@@ -291,12 +295,12 @@ class Driver:
     def _lapse(self) -> None:
         self._machine.mark("grant lapsed")
         self._go("lapse")
-        assert self.tenancy
-        self._emit("lapse", space=self.tenancy.ticket.space)
+        assert self.held_space
+        self._emit("lapse", space=self.held_space.ticket.space)
         self._machine.save(RECORD, None)
         self._timer.cancel()
-        self.tenancy.stop()
-        self.tenancy = None
+        self.held_space.stop()
+        self.held_space = None
         self._seek_again()
 
     def _seek_again(self) -> None:
@@ -304,11 +308,11 @@ class Driver:
         if len(self.trip.avoid) >= MAX_AVOIDED - 1:
             self._refuse("too many taken spaces")
         else:
-            self.seeker.start(self.trip)
+            self.search.start(self.trip)
 
     def _refuse(self, reason: str) -> None:
         self._go("refused")
-        self.seeker.stop()
+        self.search.stop()
         self._emit("refused", reason=reason)
 
     def _avoid(self, space: int) -> None:
@@ -316,22 +320,24 @@ class Driver:
             self.trip.avoid.append(space)
 
     def _give_back(self, event: str) -> None:
-        tenancy, self.tenancy = self.tenancy, None
-        assert tenancy
+        held_space, self.held_space = self.held_space, None
+        assert held_space
         self._timer.cancel()
-        tenancy.stop()
-        self._avoid(tenancy.ticket.space)
-        self._emit(event, space=tenancy.ticket.space)
-        self.returns.give_back(tenancy.ticket, tenancy.errand.manager, taken=event == "taken")
+        held_space.stop()
+        self._avoid(held_space.ticket.space)
+        self._emit(event, space=held_space.ticket.space)
+        self.releases.give_back(held_space.ticket, held_space.call.manager, taken=event == "taken")
 
     def _on_returned(self) -> None:
-        if self.state == "ended" and not self.returns.errands:
+        if self.state == "ended" and not self.releases.calls:
             self._machine.save(RECORD, None)
         self._changed()
 
     def _store(self, *, leaving: bool) -> None:
-        assert self.tenancy
-        self._machine.save(RECORD, pack(ParkedRecord(self.tenancy.ticket, self._stay_s, leaving)))
+        assert self.held_space
+        self._machine.save(
+            RECORD, pack(ParkedRecord(self.held_space.ticket, self._stay_s, leaving))
+        )
 
     def _resume(self, stored: bytes) -> None:
         try:
@@ -341,9 +347,9 @@ class Driver:
         self._machine.mark("parked phone restarted")
         self._go("resume")
         self._id, self._stay_s = trip_id(record.ticket.secret), record.stay_s
-        self.tenancy = Tenancy(self._machine, self._network, Asks(), record.ticket, None)
+        self.held_space = HeldSpace(self._machine, self._network, SendTimes(), record.ticket, None)
         self._unconfirmed = True
         if record.leaving:
             self.leave()
         else:
-            self.tenancy.park(self._stay_s)
+            self.held_space.park(self._stay_s)

@@ -28,7 +28,7 @@ class TripError(Exception):
     """The driver said something that makes no sense at this point of the trip."""
 
 
-class Asks:
+class SendTimes:
     """When each recent message was sent. A lease counts from then, not from when it arrives."""
 
     def __init__(self) -> None:
@@ -53,7 +53,7 @@ class Trip:
     k: int
     stay_s: float
     locate: Callable[[], Fix]
-    asks: Asks = field(default_factory=Asks)
+    asks: SendTimes = field(default_factory=SendTimes)
     avoid: list[int] = field(default_factory=list)
     """Spaces that this trip has given back. A late grant of one must never be accepted."""
     displaced: bool = False

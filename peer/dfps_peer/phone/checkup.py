@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING, Literal
 
 from dfps_common.admin import packages
 from dfps_common.errors import InputError, JobError
-from dfps_peer.senses import termux
-from dfps_peer.senses.battery import read_battery
-from dfps_peer.senses.reading import SenseError
+from dfps_peer.sensors import termux
+from dfps_peer.sensors.battery import read_battery
+from dfps_peer.sensors.reading import SenseError
 
 # The rest is imported only once the packages that it needs are known to be there.
 if TYPE_CHECKING:
@@ -133,7 +133,7 @@ async def _check_broker(invite: "Invite", url: str) -> Finding:
 
 
 async def _check_position(position: str) -> Finding:
-    from dfps_peer.senses.following import open_source
+    from dfps_peer.sensors.following import open_source
 
     source = open_source(position)
     if source is None:

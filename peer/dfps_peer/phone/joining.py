@@ -11,11 +11,11 @@ from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
 from dfps_common.admin.addresses import with_authority
+from dfps_common.admin.bootstrap import BootstrapClient, NetworkInfo
 from dfps_common.admin.invite import Invite, read_invite
 from dfps_common.admin.options import Options
 from dfps_common.admin.private import write_private
-from dfps_common.admin.terms import read_settings
-from dfps_common.admin.welcome import Newcomer, Terms
+from dfps_common.admin.settings_table import read_settings
 from dfps_common.city.file import city_from_bytes
 from dfps_common.errors import InputError, JobError
 from dfps_common.network import Network
@@ -23,8 +23,8 @@ from dfps_common.transport.broker_url import parse_broker_url
 from dfps_common.transport.probe import measure_round_trips
 from dfps_common.wire.codec import WireError, pack, unpack
 from dfps_common.wire.keys import Identity
-from dfps_peer.fair.seeker import choose_fair
-from dfps_peer.phone.life import Access, Life
+from dfps_peer.fair.search import choose_fair
+from dfps_peer.phone.connection import Access, Connection
 from dfps_peer.phone.phone import Phone
 
 log = logging.getLogger(__name__)
@@ -91,7 +91,7 @@ async def join(invite: Invite, access: Access, folder: Path) -> Network:
     if hashlib.sha256(city).digest() != invite.city_sha256:
         city = b""
     with suppress(WireError):
-        terms = unpack(Terms, _read(terms_file))
+        terms = unpack(NetworkInfo, _read(terms_file))
     patience_s = CACHED_PATIENCE_S if city and terms else PATIENCE_S
     newcomer, online = await ask_dispatcher(invite, access, not city, patience_s)
     if newcomer and newcomer.terms:
@@ -115,7 +115,7 @@ async def join(invite: Invite, access: Access, folder: Path) -> Network:
 
 async def ask_dispatcher(
     invite: Invite, access: Access, fetch_city: bool, patience_s: float
-) -> tuple[Newcomer | None, bool]:
+) -> tuple[BootstrapClient | None, bool]:
     """The finished newcomer, or None after silence; and whether the broker was reached."""
     loop = asyncio.get_running_loop()
     silence = asyncio.timeout(patience_s)
@@ -125,15 +125,19 @@ async def ask_dispatcher(
             silence.reschedule(loop.time() + PATIENCE_S)
 
     # Under a key of its own, so that nothing ties the start of a phone to its next trip.
-    life = Life(
+    connection = Connection(
         access,
         Identity.generate(),
-        lambda machine: Newcomer(machine, invite.dispatcher, fetch_city=fetch_city, heard=heard),
+        lambda machine: BootstrapClient(
+            machine, invite.dispatcher, fetch_city=fetch_city, heard=heard
+        ),
     )
     with suppress(TimeoutError):
         async with silence:
-            await life.runtime.run()
-    return life.role if life.machine.finished else None, bool(life.runtime.counts["connects"])
+            await connection.runtime.run()
+    return connection.role if connection.machine.finished else None, bool(
+        connection.runtime.counts["connects"]
+    )
 
 
 async def explain_silence(access: Access, online: bool) -> str:

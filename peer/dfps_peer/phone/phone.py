@@ -30,9 +30,9 @@ from dfps_common.wire.keys import Identity
 from dfps_common.wire.schema import Point
 from dfps_peer.agent import Agent
 from dfps_peer.driver.trip import State, TripError
-from dfps_peer.phone.life import Access, Life
+from dfps_peer.phone.connection import Access, Connection
 from dfps_peer.phone.places import require_in_city
-from dfps_peer.phone.shelf import Shelf, TripFolder
+from dfps_peer.phone.trip_store import TripFolder, TripStore
 from dfps_peer.phone.view import PhoneEvent, Snapshot, TripView, Work
 
 R = TypeVar("R")
@@ -63,12 +63,12 @@ class Phone:
         self.use_fair: Callable[[Agent], object] | None = None
         """Makes an agent's trip a fair one. Without it, `start(fair=True)` is refused."""
         self.position: Point | None = None
-        self.access, self._shelf = access, Shelf(folder)
+        self.access, self._store = access, TripStore(folder)
         self._volunteer_secret, self._resume = volunteer_secret, resume
         self._helping, self._battery_low, self._closing = True, False, False
-        self._hooks: list[Callable[[Life[Agent]], object]] = []
+        self._hooks: list[Callable[[Connection[Agent]], object]] = []
         self._readers: list[asyncio.Queue[PhoneEvent | None]] = []
-        self._tasks: dict[Life[Any], asyncio.Task[None]] = {}
+        self._tasks: dict[Connection[Any], asyncio.Task[None]] = {}
         self._drawn: tuple[tuple[Point, int], Cloak] | None = None
         self._view = TripView()
         self._outcome: str | None = None
@@ -76,7 +76,7 @@ class Phone:
         self._fixed = False
         self._told: State = "idle"
         self._failure: BaseException | None = None
-        self._life: Life[Agent] | None = None
+        self._connection: Connection[Agent] | None = None
 
     # What the driver says.
 
@@ -166,11 +166,13 @@ class Phone:
 
     @property
     def state(self) -> State:
-        state = self.life.role.driver.state
+        state = self.connection.role.driver.state
         return "idle" if state == "ended" else state
 
     def snapshot(self) -> Snapshot:
-        members = [life.role.member for life in self._agents() if life.role.member]
+        members = [
+            connection.role.member for connection in self._agents() if connection.role.member
+        ]
         nodes = [node for member in members for node in member.nodes.values()]
         work = Work(
             regions=tuple(sorted(node.path for node in nodes)),
@@ -180,7 +182,7 @@ class Phone:
         )
         return Snapshot(
             state=self.state,
-            online=self.life.online,
+            online=self.connection.online,
             position=self.position,
             trip=None if self.state == "idle" else self._trip_view(),
             outcome=self._outcome,
@@ -213,27 +215,27 @@ class Phone:
     # For services' clients.
 
     @property
-    def life(self) -> Life[Agent]:
+    def connection(self) -> Connection[Agent]:
         """The key of this trip or, while idle, of the next."""
-        assert self._life, "the phone has not been opened"
-        return self._life
+        assert self._connection, "the phone has not been opened"
+        return self._connection
 
     def act(self, command: Callable[[Agent], T]) -> T:
         """Run a command as one step of the trip's machine."""
         try:
-            result = self.life.act(command)
+            result = self.connection.act(command)
         except TripError as error:
             raise InputError(str(error)) from None
         self._review()
         return result
 
-    def attach(self, hook: Callable[[Life[Agent]], object]) -> None:
+    def attach(self, hook: Callable[[Connection[Agent]], object]) -> None:
         """Call `hook(life)` for this trip's key and each later one, inside a step."""
         self._hooks.append(hook)
-        if life := self._life:
-            life.act(lambda _: hook(life))
+        if connection := self._connection:
+            connection.act(lambda _: hook(connection))
 
-    def pseudonym(self, build: Callable[[Machine], R], *, lasting: str = "") -> Life[R]:
+    def pseudonym(self, build: Callable[[Machine], R], *, lasting: str = "") -> Connection[R]:
         """A machine with a key and connection of its own, until it finishes or the phone closes.
 
         With a `lasting` name, its key and what it saves are the same after a restart.
@@ -241,21 +243,21 @@ class Phone:
         with ExitStack() as stack:
             store, identity = None, Identity.generate()
             if lasting:
-                store, identity = self._shelf.lasting(lasting)
+                store, identity = self._store.lasting(lasting)
                 stack.enter_context(store)
-            life = Life(self.access, identity, build, store, self._on_event)
-            self._run(life, stack.pop_all().close)
-        return life
+            connection = Connection(self.access, identity, build, store, self._on_event)
+            self._run(connection, stack.pop_all().close)
+        return connection
 
     # Opening and closing.
 
     async def __aenter__(self) -> Self:
-        for folder in self._shelf.abandoned_cars() if self._resume else ():
+        for folder in self._store.abandoned_cars() if self._resume else ():
             self._begin(folder)
             if self.state != "idle":
                 break
         else:
-            self._begin(self._shelf.new_trip())
+            self._begin(self._store.new_trip())
         self._told = self.state
         if secret := self._volunteer_secret:
             self.pseudonym(lambda machine: self._agent(machine, secret))
@@ -269,11 +271,11 @@ class Phone:
             if not self._failure:
                 if self.state not in ("idle", "parking", "parked"):
                     self.cancel()
-                for life in list(self._tasks):
-                    if isinstance(life.role, Agent):
-                        life.act(lambda agent: agent.stop(patience_s=HANDOVER_S))
+                for connection in list(self._tasks):
+                    if isinstance(connection.role, Agent):
+                        connection.act(lambda agent: agent.stop(patience_s=HANDOVER_S))
                     else:
-                        life.close()
+                        connection.close()
                 if self._tasks:
                     await asyncio.wait(self._tasks.values(), timeout=HANDOVER_S)
         finally:
@@ -294,48 +296,50 @@ class Phone:
             return self._agent(machine)
 
         try:
-            life = Life(self.access, Identity.generate(), build, folder.store, self._on_event)
+            connection = Connection(
+                self.access, Identity.generate(), build, folder.store, self._on_event
+            )
         except BaseException:
             folder.close()
             raise
-        self._life, self._view = life, TripView()
-        life.role.set_helping(self._helping and not self._battery_low)
+        self._connection, self._view = connection, TripView()
+        connection.role.set_helping(self._helping and not self._battery_low)
         for hook in self._hooks:
-            hook(life)
-        self._run(life, folder.close)
+            hook(connection)
+        self._run(connection, folder.close)
 
-    def _run(self, life: Life[Any], release: Callable[[], object]) -> None:
+    def _run(self, connection: Connection[Any], release: Callable[[], object]) -> None:
         def ended(task: asyncio.Task[None]) -> None:
-            del self._tasks[life]
+            del self._tasks[connection]
             if not task.cancelled() and task.exception():
                 self._failure = task.exception()
                 self._publish(None)
             release()
 
-        self._tasks[life] = asyncio.create_task(life.runtime.run())
-        self._tasks[life].add_done_callback(ended)
+        self._tasks[connection] = asyncio.create_task(connection.runtime.run())
+        self._tasks[connection].add_done_callback(ended)
 
     # Following the agent.
 
-    def _agents(self) -> list[Life[Agent]]:
-        return [life for life in self._tasks if isinstance(life.role, Agent)]
+    def _agents(self) -> list[Connection[Agent]]:
+        return [connection for connection in self._tasks if isinstance(connection.role, Agent)]
 
     def _review_helping(self) -> None:
         willing = self._helping and not self._battery_low
-        for life in self._agents():
-            life.act(lambda agent: agent.set_helping(willing))
+        for connection in self._agents():
+            connection.act(lambda agent: agent.set_helping(willing))
         self.tell("helping", helping=willing, battery_low=self._battery_low)
 
     def _review(self) -> None:
         """Runs between steps, after anything that may have changed the trip."""
-        if self.life.role.driver.state == "ended" and not self._closing:
-            self._begin(self._shelf.new_trip())
+        if self.connection.role.driver.state == "ended" and not self._closing:
+            self._begin(self._store.new_trip())
         if self.state != self._told:
             self._told = self.state
             self.tell("state", state=self.state)
 
     def _on_link(self, machine: Machine, link: Link) -> None:
-        if machine is self.life.machine:
+        if machine is self.connection.machine:
             self.tell("online" if link.up else "offline")
 
     def _on_event(self, name: str, unix_s: float, fields: dict[str, Any]) -> None:
@@ -357,12 +361,12 @@ class Phone:
             queue.put_nowait(event)
 
     def _trip_view(self) -> TripView:
-        tenancy, machine = self.life.role.driver.tenancy, self.life.machine
-        if not tenancy:
+        held_space, machine = self.connection.role.driver.held_space, self.connection.machine
+        if not held_space:
             return replace(self._view, walk_m=None, by=None)
-        space, streets = tenancy.ticket.space, self.city.streets
+        space, streets = held_space.ticket.space, self.city.streets
         x, y = self.city.spaces.xy[space].tolist()
-        until = tenancy.until + machine.unix_offset_s
+        until = held_space.until + machine.unix_offset_s
         return replace(
             self._view,
             space=space,

@@ -15,8 +15,8 @@ from dfps_common.web.server import Call
 from dfps_peer.phone.places import parse_position, search_places
 from dfps_peer.phone.view import TripView, navigation_link
 from dfps_peer.web.cards import Place
-from dfps_peer.web.deck import Deck, read_place
 from dfps_peer.web.journey import Journey
+from dfps_peer.web.renderer import PanelRenderer, read_place
 from dfps_peer.web.ways import drive_to, walk_from
 
 MAX_RESULTS = 8
@@ -26,8 +26,8 @@ EXTENSION_S = 3600.0
 
 
 class Calls:
-    def __init__(self, journey: Journey, deck: Deck, fair_warning: str) -> None:
-        self._journey, self._deck, self._fair_warning = journey, deck, fair_warning
+    def __init__(self, journey: Journey, renderer: PanelRenderer, fair_warning: str) -> None:
+        self._journey, self._renderer, self._fair_warning = journey, renderer, fair_warning
         self._phone, self._city = journey.phone, journey.city
 
     def by_name(self) -> dict[str, Call]:
@@ -46,7 +46,7 @@ class Calls:
             "cancel": lambda _: journey.cancel(),
             "extend": self._extend,
             "help": lambda given: phone.set_helping(given.flag("on")),
-            "press": self._deck.press,
+            "press": self._renderer.press,
         }
         return {name: self._then_state(command) for name, command in commands.items()} | {
             "search": self._search,
@@ -137,7 +137,7 @@ class Calls:
             "battery_low": now.battery_low,
             "volunteer": now.volunteer,
             "work": asdict(now.work),
-            "cards": self._deck.to_json(),
+            "cards": self._renderer.to_json(),
         }
 
     def _space(self, trip: TripView) -> dict[str, Any] | None:

@@ -17,7 +17,9 @@ from dfps_peer.web.cards import Place
 
 log = logging.getLogger(__name__)
 
-Stage = Literal["choosing", "approaching", "seeking", "granted", "parking", "parked", "refused"]
+RoleFactory = Literal[
+    "choosing", "approaching", "seeking", "granted", "parking", "parked", "refused"
+]
 
 LONG_WALK_M = 500.0
 NEAR_M = 25.0
@@ -46,7 +48,7 @@ class Journey:
         return self.phone.position
 
     @property
-    def stage(self) -> Stage:
+    def stage(self) -> RoleFactory:
         state = self.phone.state
         if state == "idle" or state == "ended":
             return "choosing" if self.refusal is None else "refused"

@@ -47,7 +47,7 @@ LIVE_RULES = Rules(supply="spaces", posted_price=2 * UNIT, auction_from=5)
 
 
 @dataclass(frozen=True)
-class Terms:
+class MarketConfig:
     rules: Rules = LIVE_RULES
     area_m: float = AREA_M
     blur: Blur = field(default_factory=Blur)
@@ -80,7 +80,7 @@ class Request:
 
 
 class Exchange:
-    def __init__(self, machine: Machine, network: Network, terms: Terms) -> None:
+    def __init__(self, machine: Machine, network: Network, terms: MarketConfig) -> None:
         self._machine, self._terms = machine, terms
         self._areas = Areas(network.city.spaces.xy, terms.area_m)
         self.listings = Book(machine, "offer/1", Listing, MAX_KEPT)

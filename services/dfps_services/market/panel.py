@@ -11,7 +11,7 @@ from typing import Any
 from dfps_common.errors import InputError
 from dfps_peer.web.cards import Button, Card, Directions, Facts, Field, Form, Item, Pin, Row, Text
 from dfps_peer.web.journey import LONG_WALK_M, Journey
-from dfps_services.inquiry import Lookout
+from dfps_services.inquiry import CachedQuery
 from dfps_services.market.blur import Blur
 from dfps_services.market.client import MyBid, MyOffer, is_open
 from dfps_services.market.messages import (
@@ -74,7 +74,7 @@ class MarketPanel:
     def __init__(self, journey: Journey) -> None:
         self._journey, self._city = journey, journey.city
         self.wallet = Wallet(journey.phone, self._booked)
-        self._lookout = Lookout(journey.phone, MARKET, Browse(), Overview, FRESH_S)
+        self._lookout = CachedQuery(journey.phone, MARKET, Browse(), Overview, FRESH_S)
         self._offering = False
         journey.listeners.append(self._hear)
 

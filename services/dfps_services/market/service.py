@@ -30,11 +30,11 @@ def build(machine: "Machine", network: "Network", options: "Options") -> "Exchan
 
     from dfps_services.market.auction import Favoured, Rules, Supply
     from dfps_services.market.blur import Blur
-    from dfps_services.market.exchange import Exchange, Terms
+    from dfps_services.market.exchange import Exchange, MarketConfig
     from dfps_services.market.messages import MAX_OPEN
     from dfps_services.money import money_option, money_text
 
-    usual = Terms()
+    usual = MarketConfig()
     rules = Rules(
         cast(Favoured, options.text("favour", usual.rules.favour, get_args(Favoured))),
         cast(Supply, options.text("supply", usual.rules.supply, get_args(Supply))),
@@ -47,4 +47,4 @@ def build(machine: "Machine", network: "Network", options: "Options") -> "Exchan
     )
     area_m = options.number("area_m", usual.area_m, 100, 1e6)
     round_s = options.number("round_s", usual.round_s, 0.05, 1800)
-    return Exchange(machine, network, Terms(rules, area_m, blur, round_s))
+    return Exchange(machine, network, MarketConfig(rules, area_m, blur, round_s))

@@ -13,7 +13,7 @@ from dfps_common.machine.machine import Machine
 from dfps_common.transport.store import Store
 from dfps_common.wire.codec import WireError, pack, unpack
 from dfps_common.wire.schema import Point
-from dfps_peer.phone.life import Life
+from dfps_peer.phone.connection import Connection
 from dfps_peer.phone.phone import Phone
 from dfps_services.market.blur import Blur
 from dfps_services.market.client import Bidder, MyBid, MyOffer, Owner, is_open
@@ -62,7 +62,7 @@ class Wallet:
     def __init__(self, phone: Phone, booked: Callable[[MyBid], object] = lambda _: None) -> None:
         self._phone, self._booked = phone, booked
         self._path = phone.folder / FILE
-        self._lives: dict[bytes, Life[Any]] = {}
+        self._lives: dict[bytes, Connection[Any]] = {}
         self.kept = self._load()
         orders: list[MyOffer | MyBid] = [*self.kept.offers, *self.kept.bids]
         for order in filter(is_open, orders):
@@ -88,8 +88,8 @@ class Wallet:
         self._follow(order)
 
     def withdraw(self, secret: bytes) -> None:
-        if life := self._lives.get(secret):
-            life.act(lambda follower: follower.withdraw())
+        if connection := self._lives.get(secret):
+            connection.act(lambda follower: follower.withdraw())
 
     def forget(self, secret: bytes) -> None:
         offers = tuple(each for each in self.kept.offers if each.place.secret != secret)

@@ -12,10 +12,10 @@ from dfps_services.rides.messages import (
     RIDES,
     CalledOff,
     Coming,
-    Hail,
     Offer,
     Pickup,
-    Standing,
+    RideRequest,
+    RideStatus,
     Withdraw,
 )
 
@@ -29,24 +29,24 @@ class Party(ABC):
     def __init__(self, machine: Machine, network: Network) -> None:
         self._machine, self._settings = machine, network.settings
         self._service = network.servers[RIDES]
-        self.standing: Standing | None = None
+        self.status: RideStatus | None = None
         self.met = False
         """The driver has the pick-up, as far as this side knows."""
         self.called_off = self.leaving = False
         self.ended: Callable[[], object] = lambda: None
         self._last_tries = 0
-        machine.on(Standing, self._on_standing)
+        machine.on(RideStatus, self._on_status)
         machine.on(CalledOff, self._on_called_off)
         machine.on_signal(Link, lambda link: self._timer.start(0) if link.up else None)
         self._timer = machine.after(0, self._speak)
 
     @property
     def state(self) -> str:
-        return self.standing.state if self.standing else "asking"
+        return self.status.state if self.status else "asking"
 
     @property
     def partner(self) -> Address | None:
-        return self.standing.partner if self.standing else None
+        return self.status.partner if self.status else None
 
     def withdraw(self) -> None:
         """Before settlement the ride is void. Afterwards the other side is told, but it stands."""
@@ -54,18 +54,18 @@ class Party(ABC):
         self._timer.start(0)
 
     @abstractmethod
-    def _order(self, met: int) -> Hail | Offer: ...
+    def _order(self, met: int) -> RideRequest | Offer: ...
 
     def _greet(self) -> bool:
         """Say what the partner still has to hear, if anything."""
         return False
 
     def _speak(self) -> None:
-        machine, standing = self._machine, self.standing
+        machine, status = self._machine, self.status
         if self.leaving or self.state in ("settled", "withdrawn", "refused"):
             self._wind_up()
             return
-        machine.send(self._service, self._order(standing.ride if standing and self.met else 0))
+        machine.send(self._service, self._order(status.ride if status and self.met else 0))
         self._greet()
         self._timer.start(self._settings.retry_s)
 
@@ -83,13 +83,13 @@ class Party(ABC):
         elif self.leaving:
             self.ended()
 
-    def _on_standing(self, sender: Address, new: Standing) -> None:
-        old = self.standing
+    def _on_status(self, sender: Address, new: RideStatus) -> None:
+        old = self.status
         if sender != self._service or (old and new.edition < old.edition):
             return
         if self.state in ("withdrawn", "refused") and new.state == "waiting":
             return
-        self.standing = new
+        self.status = new
         if old and old.ride != new.ride:
             self.met = self.called_off = False
         if new.state == "waiting" and not self.leaving:
@@ -116,11 +116,13 @@ class Rider(Party):
         self.driver_at: Point | None = None
         machine.on(Coming, self._on_coming)
 
-    def _order(self, met: int) -> Hail:
+    def _order(self, met: int) -> RideRequest:
         lost_m = 0.0
-        if met and self.standing and self.driver_at:
-            lost_m = loss_m(self.pickup.position, self.driver_at, self.standing.near)
-        return Hail(self.square, self._most_fee, met, reported_loss_m(lost_m, self.square.side_m))
+        if met and self.status and self.driver_at:
+            lost_m = loss_m(self.pickup.position, self.driver_at, self.status.near)
+        return RideRequest(
+            self.square, self._most_fee, met, reported_loss_m(lost_m, self.square.side_m)
+        )
 
     def _greet(self) -> bool:
         if self.partner and not self.met:
@@ -133,7 +135,7 @@ class Rider(Party):
             self._meet()
 
 
-class Chauffeur(Party):
+class RideDriver(Party):
     """A driver who offers one ride."""
 
     def __init__(self, machine: Machine, network: Network, locate: Callable[[], Point]) -> None:

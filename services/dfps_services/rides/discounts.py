@@ -14,7 +14,7 @@ MAX_FEE_PER_KM = 10_000 * UNIT
 
 
 @dataclass(frozen=True)
-class Terms:
+class DiscountConfig:
     strategy: Strategy = "joint"
     fee_per_km: Money = 2 * UNIT
     """Of a cloak's side."""
@@ -48,13 +48,13 @@ def shares(weights: Floats) -> Floats:
     return weights / total if total > 0 else np.ones(len(weights)) / len(weights)
 
 
-def rider_shares(terms: Terms, losses: Floats, contributions: Floats) -> Floats:
+def rider_shares(terms: DiscountConfig, losses: Floats, contributions: Floats) -> Floats:
     """Equations 5, 6 and 8."""
     by_loss = {"loss": 1.0, "contribution": 0.0, "joint": terms.loss_weight}[terms.strategy]
     return by_loss * shares(losses) + (1 - by_loss) * shares(contributions)
 
 
-def pools(terms: Terms, fees: Money) -> list[Money]:
+def pools(terms: DiscountConfig, fees: Money) -> list[Money]:
     """The riders', the drivers' and the operator's (table I)."""
     riders, drivers = Decimal(str(terms.riders_part)), Decimal(str(terms.drivers_part))
     parts = (riders, (1 - riders) * drivers, (1 - riders) * (1 - drivers))
@@ -62,7 +62,7 @@ def pools(terms: Terms, fees: Money) -> list[Money]:
 
 
 def settle(
-    terms: Terms, fees: Money, losses: Floats, of_riders: Floats, of_drivers: Floats
+    terms: DiscountConfig, fees: Money, losses: Floats, of_riders: Floats, of_drivers: Floats
 ) -> Settlement:
     """Share out a round's fees to the cent, given each pair's loss and two contributions."""
     if not len(losses):

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from dfps_common.city.plane import Floats
 from dfps_services.money import Money
-from dfps_services.rides.discounts import Settlement, Terms, fee, settle
+from dfps_services.rides.discounts import DiscountConfig, Settlement, fee, settle
 from dfps_services.rides.matching import (
     Matching,
     distances,
@@ -57,9 +57,9 @@ class Dispatch:
         """The baseline in which riders, who know where they are, choose for themselves."""
         return nearest_first(self.true_distances).lengths
 
-    def fees(self, terms: Terms) -> list[Money]:
+    def fees(self, terms: DiscountConfig) -> list[Money]:
         """A rider who gets no driver pays none."""
         return [fee(terms.fee_per_km, side) for side in self.sides[self.matching.riders].tolist()]
 
-    def settle(self, terms: Terms) -> Settlement:
+    def settle(self, terms: DiscountConfig) -> Settlement:
         return settle(terms, sum(self.fees(terms)), self.losses, *self.contributions)

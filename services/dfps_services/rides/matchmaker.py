@@ -20,14 +20,14 @@ from dfps_common.wire.schema import Address
 from dfps_services.books import Book
 from dfps_services.money import CENT, money_text, split
 from dfps_services.rides.cloak import credible_loss_m
-from dfps_services.rides.discounts import Terms, fee, settle
+from dfps_services.rides.discounts import DiscountConfig, fee, settle
 from dfps_services.rides.matching import distances, driver_contributions, match, rider_contributions
 from dfps_services.rides.messages import (
     MAX_NEAR,
     AskTariff,
-    Hail,
     Offer,
-    Standing,
+    RideRequest,
+    RideStatus,
     State,
     Tariff,
     Withdraw,
@@ -46,14 +46,14 @@ PATIENCE_REPORTS = 3
 
 class Matchmaker:
     def __init__(
-        self, machine: Machine, network: Network, terms: Terms, round_s: float = ROUND_S
+        self, machine: Machine, network: Network, terms: DiscountConfig, round_s: float = ROUND_S
     ) -> None:
         self._machine, self._terms, self._round_s = machine, terms, round_s
         self._patience_s = PATIENCE_REPORTS * network.settings.report_s
         self._tariff = Tariff(terms.fee_per_km, terms.strategy != "contribution")
         self._counters = Book(machine, COUNTERS, Counters)
         self._pairs, self.awards = Book(machine, PAIRS, Pair), Book(machine, AWARDS, Award)
-        self._riders: dict[Address, tuple[float, Hail]] = {}
+        self._riders: dict[Address, tuple[float, RideRequest]] = {}
         self._drivers: dict[Address, tuple[float, Offer]] = {}
         """Those who wait, and when each was last heard."""
         self._withdrawn: dict[Address, None] = {}
@@ -62,7 +62,7 @@ class Matchmaker:
         self._unheard = Counter(pair.round for pair in self._pairs.values() if pair.loss_m is None)
         """For each open round, how many riders have yet to say that they have met."""
         machine.on(AskTariff, lambda sender, _: machine.send(sender, self._tariff))
-        machine.on(Hail, self._on_hail)
+        machine.on(RideRequest, self._on_hail)
         machine.on(Offer, self._on_offer)
         machine.on(Withdraw, self._on_withdraw)
         for number in {pair.round for pair in self._pairs.values()}:
@@ -84,7 +84,7 @@ class Matchmaker:
             "all", Counters(was.edition + 1, was.rounds + rounds, was.rides + rides)
         )
 
-    def _on_hail(self, rider: Address, hail: Hail) -> None:
+    def _on_hail(self, rider: Address, hail: RideRequest) -> None:
         pair = self._pairs.get(self._rides.get(rider, ""))
         if pair and (pair.rider, pair.ride, pair.loss_m) == (rider, hail.met, None):
             loss_m = credible_loss_m(hail.loss_m, pair.square, pair.centre_loss_m)
@@ -126,17 +126,17 @@ class Matchmaker:
     def _answer(self, who: Address, otherwise: State = "waiting") -> None:
         key, edition = self._rides.get(who, ""), self._count.edition
         entry = self.awards.get(key) or self._pairs.get(key)
-        standing = Standing(edition, otherwise)
+        status = RideStatus(edition, otherwise)
         if entry:
             rides = who == entry.rider
             partner = entry.driver if rides else entry.rider
-            standing = Standing(edition, "matched", entry.ride, partner, entry.fee * rides)
+            status = RideStatus(edition, "matched", entry.ride, partner, entry.fee * rides)
             if isinstance(entry, Award):
                 credit = entry.rider_discount if rides else entry.driver_bonus
-                standing = replace(standing, state="settled", credit=credit)
+                status = replace(status, state="settled", credit=credit)
             elif rides:
-                standing = replace(standing, near=entry.near)
-        self._machine.send(who, standing)
+                status = replace(status, near=entry.near)
+        self._machine.send(who, status)
 
     def _match(self) -> None:
         self._timer.start(self._round_s)

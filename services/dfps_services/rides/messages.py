@@ -1,7 +1,7 @@
 """What riders, drivers and the rides service say. A phone uses a fresh key for each ride.
 
-A phone repeats its `Hail` or `Offer` until the ride is settled, and each is answered with a
-`Standing`. So nothing depends on any one message.
+A phone repeats its `RideRequest` or `Offer` until the ride is settled, and each is answered with a
+`RideStatus`. So nothing depends on any one message.
 """
 
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ class Tariff:
 
 @message(112)
 @dataclass(frozen=True, slots=True)
-class Hail:
+class RideRequest:
     square: Square
     most_fee: Money
     met: Count = 0
@@ -59,7 +59,7 @@ class Withdraw:
 
 @message(115)
 @dataclass(frozen=True, slots=True)
-class Standing:
+class RideStatus:
     edition: Count
     """Rises with each match and settlement, so that a late answer can be told from a new one."""
     state: State

@@ -7,12 +7,12 @@ from typing import Any
 from dfps_common.errors import InputError
 from dfps_common.machine.machine import Machine
 from dfps_common.wire.schema import Point
-from dfps_peer.phone.life import Life
+from dfps_peer.phone.connection import Connection
 from dfps_peer.web.cards import Button, Card, Directions, Facts, Field, Form, Item, Pin, Text
 from dfps_peer.web.journey import Journey
-from dfps_services.inquiry import Lookout
+from dfps_services.inquiry import CachedQuery
 from dfps_services.money import money_text
-from dfps_services.rides.client import Chauffeur, Party, Rider
+from dfps_services.rides.client import Party, RideDriver, Rider
 from dfps_services.rides.cloak import SIDES_M, USUAL_SIDE_M
 from dfps_services.rides.discounts import fee
 from dfps_services.rides.messages import RIDES, AskTariff, Pickup, Tariff
@@ -27,13 +27,13 @@ def make_panel(journey: Journey) -> "RidesPanel | None":
 class RidesPanel:
     def __init__(self, journey: Journey) -> None:
         self._journey = journey
-        self._lookout = Lookout(journey.phone, RIDES, AskTariff(), Tariff, FRESH_S)
-        self._life: Life[Party] | None = None
+        self._lookout = CachedQuery(journey.phone, RIDES, AskTariff(), Tariff, FRESH_S)
+        self._connection: Connection[Party] | None = None
 
     def card(self) -> Card | None:
         journey = self._journey
-        if self._life:
-            return self._under_way(self._life.role)
+        if self._connection:
+            return self._under_way(self._connection.role)
         wanted = journey.needs_alternative and journey.destination
         if not (wanted or journey.stage in ("choosing", "parked")):
             return None
@@ -61,13 +61,13 @@ class RidesPanel:
         yield Text(about + more, "quiet")
 
     def _under_way(self, party: Party) -> Card:
-        standing, rides = party.standing, isinstance(party, Rider)
+        status, rides = party.status, isinstance(party, Rider)
         items, pins = self._meeting(party)
         holds_space = self._journey.stage == "granted"
-        if standing and standing.ride:
-            facts = [("Ride", str(standing.ride))]
-            facts += [("Privacy fee", money_text(standing.fee))] * rides
-            credit = money_text(standing.credit) if party.state == "settled" else "…"
+        if status and status.ride:
+            facts = [("Ride", str(status.ride))]
+            facts += [("Privacy fee", money_text(status.fee))] * rides
+            credit = money_text(status.credit) if party.state == "settled" else "…"
             items.append(Facts([*facts, ("Discount" if rides else "Bonus", credit)]))
         if party.state == "settled" and not party.called_off:
             items += [Text("The amounts are recorded. No money moves here.", "quiet")]
@@ -88,7 +88,7 @@ class RidesPanel:
             away = f"{math.dist(party.driver_at, place):,.0f} m"
             text = f"A driver is coming from {away} away. Wait at {self._name(place)}."
             return [Text(text, "good")], [Pin(party.driver_at, "D")]
-        if isinstance(party, Chauffeur) and (pickup := party.pickup):
+        if isinstance(party, RideDriver) and (pickup := party.pickup):
             start, end = pickup.position, pickup.destination
             items: list[Item] = [
                 Text(f"Pick up at {self._name(start)}, and drive to {self._name(end)}.", "good"),
@@ -109,19 +109,19 @@ class RidesPanel:
         if button == "release":
             journey.cancel()
             return
-        if life := self._life:
-            self._life = None
+        if connection := self._connection:
+            self._connection = None
             if button == "withdraw":
-                life.act(lambda party: party.withdraw())
+                connection.act(lambda party: party.withdraw())
             else:
-                life.close()
+                connection.close()
             return
         here = place.point if (place := values.get("pickup")) else journey.position
         if here is None:
             raise InputError("say where you are first")
         if button == "offer":
             self._begin(
-                lambda machine: Chauffeur(machine, network, lambda: journey.position or here)
+                lambda machine: RideDriver(machine, network, lambda: journey.position or here)
             )
         elif journey.destination and (tariff := self._lookout.look()):
             pickup, side_m = Pickup(here, journey.destination.point), _sides(tariff)[values["side"]]
@@ -134,7 +134,7 @@ class RidesPanel:
             party.ended = lambda: setattr(machine, "finished", True)
             return party
 
-        self._life = self._journey.phone.pseudonym(join)
+        self._connection = self._journey.phone.pseudonym(join)
 
 
 def _sides(tariff: Tariff) -> dict[str, int]:

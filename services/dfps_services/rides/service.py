@@ -26,15 +26,15 @@ CONFIG = """\
 
 def build(machine: "Machine", network: "Network", options: "Options") -> "Matchmaker":
     from dfps_services.money import money_option, money_text
-    from dfps_services.rides.discounts import MAX_FEE_PER_KM, Strategy, Terms
+    from dfps_services.rides.discounts import MAX_FEE_PER_KM, DiscountConfig, Strategy
     from dfps_services.rides.matchmaker import ROUND_S, Matchmaker
 
-    terms = Terms(
+    terms = DiscountConfig(
         cast(Strategy, options.text("strategy", "contribution", get_args(Strategy))),
-        money_option(options, "fee_per_km", money_text(Terms.fee_per_km)),
-        options.number("riders_part", Terms.riders_part, 0, 1),
-        options.number("drivers_part", Terms.drivers_part, 0, 1),
-        options.number("loss_weight", Terms.loss_weight, 0, 1),
+        money_option(options, "fee_per_km", money_text(DiscountConfig.fee_per_km)),
+        options.number("riders_part", DiscountConfig.riders_part, 0, 1),
+        options.number("drivers_part", DiscountConfig.drivers_part, 0, 1),
+        options.number("loss_weight", DiscountConfig.loss_weight, 0, 1),
     )
     if terms.fee_per_km > MAX_FEE_PER_KM:
         options.fail("fee_per_km", f"is more than {money_text(MAX_FEE_PER_KM)}")

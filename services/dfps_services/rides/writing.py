@@ -5,14 +5,14 @@ from decimal import Decimal
 from typing import Any
 
 from dfps_services.money import money_text
-from dfps_services.rides.discounts import Terms
+from dfps_services.rides.discounts import DiscountConfig
 from dfps_services.rides.matching import waste_bound
 from dfps_services.rides.reading import People
 
 COLUMNS = ("rider", "driver", "pickup", "rider_share", "fee", "rider_discount", "driver_bonus")
 
 
-def describe(people: People, terms: Terms) -> dict[str, Any]:
+def describe(people: People, terms: DiscountConfig) -> dict[str, Any]:
     dispatch = people.dispatch
     riders = [people.riders[index] for index in dispatch.matching.riders]
     drivers = [people.drivers[index] for index in dispatch.matching.drivers]

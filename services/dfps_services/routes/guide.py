@@ -18,7 +18,7 @@ from dfps_peer.web.journey import Journey
 from dfps_services.routes.graph import Spot
 from dfps_services.routes.outlook import Outlook, ask_outlook
 from dfps_services.routes.planner import Itinerary
-from dfps_services.routes.reporting import MAX_DELAY_S, Discretion, Stopwatch, send_alone
+from dfps_services.routes.reporting import MAX_DELAY_S, ReportFilter, Stopwatch, send_alone
 from dfps_services.routes.stops import Stop
 from dfps_services.routes.tour import Tour
 
@@ -50,7 +50,7 @@ class Guide:
         self._set_out_from: Point | None = None
         self._private: list[Point] = []
         """Where this trip began and where it is going."""
-        self._stopwatch, self._discretion = Stopwatch(self._city), Discretion(self._city)
+        self._stopwatch, self._discretion = Stopwatch(self._city), ReportFilter(self._city)
         journey.listeners.append(self._hear)
 
     @property

@@ -33,7 +33,7 @@ class Conditions:
     """Left out for a phone that has them."""
     corrections: Annotated[tuple[Correction, ...], Max(MAX_CORRECTIONS)]
     free: CellCounts | None
-    """Free spaces in each of `Atlas.cells`. None if the dispatcher has not said lately."""
+    """Free spaces in each of `RegionIndex.cells`. None if the dispatcher has not said lately."""
 
 
 @message(82)

@@ -49,6 +49,6 @@ def ask_outlook(
 def _free_share(network: Network, told: Conditions) -> Floats | None:
     if told.free is None:
         return None
-    atlas, free = network.atlas, dict(told.free)
-    shares = [min(free.get(n, 0) / len(cell), 1.0) for n, cell in enumerate(atlas.cells)]
-    return np.array(shares)[atlas.cell_of]
+    region_index, free = network.region_index, dict(told.free)
+    shares = [min(free.get(n, 0) / len(cell), 1.0) for n, cell in enumerate(region_index.cells)]
+    return np.array(shares)[region_index.cell_of]

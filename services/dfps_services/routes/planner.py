@@ -26,7 +26,7 @@ _NO_VISIT = Visit(0.0, 0.0, *_ANY_TIME)
 
 
 @dataclass(frozen=True)
-class Errands:
+class TourRequest:
     """What the driver asks."""
 
     start: Spot
@@ -103,7 +103,7 @@ class Itinerary:
 
 
 def plan_route(
-    paths: Paths, errands: Errands, free_share: Floats | None = None, effort: float = 1.0
+    paths: Paths, errands: TourRequest, free_share: Floats | None = None, effort: float = 1.0
 ) -> Itinerary:
     """The itinerary that misses the fewest deadlines, and then ends soonest.
 
@@ -130,7 +130,9 @@ def plan_route(
 class Planner:
     """Place 0 is the start, place n is stop n − 1, and home comes after them."""
 
-    def __init__(self, paths: Paths, errands: Errands, free_share: Floats | None = None) -> None:
+    def __init__(
+        self, paths: Paths, errands: TourRequest, free_share: Floats | None = None
+    ) -> None:
         if len(errands.stops) > MAX_STOPS:
             raise InputError(f"{len(errands.stops):,} stops are over the limit of {MAX_STOPS}")
         self._paths, self._errands = paths, errands

@@ -48,7 +48,7 @@ class Stopwatch:
         return SpeedReport(edge, min(took_s / share, MAX_EDGE_S))
 
 
-class Discretion:
+class ReportFilter:
     """Decides which reports may be sent."""
 
     def __init__(self, city: City) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from dfps_common.city.model import Point
 from dfps_services.routes.graph import Spot
 from dfps_services.routes.outlook import Outlook
-from dfps_services.routes.planner import Errands, Itinerary, plan_route
+from dfps_services.routes.planner import Itinerary, TourRequest, plan_route
 from dfps_services.routes.stops import Stop
 
 SAME_PLACE_M = 75.0
@@ -40,9 +40,11 @@ class Tour:
     def plan(self, outlook: Outlook, start: Spot, unix_s: float) -> Itinerary:
         paths, free_share = outlook.paths, outlook.free_share
         if self.first:
-            (leg,) = plan_route(paths, Errands(start, unix_s, [self.first]), free_share).legs
+            (leg,) = plan_route(paths, TourRequest(start, unix_s, [self.first]), free_share).legs
             parked = Spot.of_space(paths.traffic.city, leg.spaces[0])
             rest = self.without(self.first).plan(outlook, parked, unix_s + leg.total_s)
             return replace(rest, legs=(leg, *rest.legs))
         last = next((n for n, stop in enumerate(self.stops) if stop is self.last), None)
-        return plan_route(paths, Errands(start, unix_s, self.stops, last, self.home), free_share)
+        return plan_route(
+            paths, TourRequest(start, unix_s, self.stops, last, self.home), free_share
+        )

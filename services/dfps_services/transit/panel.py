@@ -6,10 +6,10 @@ from contextlib import suppress
 from typing import Any
 
 from dfps_common.errors import InputError
-from dfps_peer.phone.life import Life
+from dfps_peer.phone.connection import Connection
 from dfps_peer.web.cards import Button, Card, Facts, Field, Form, Item, Row, Text
 from dfps_peer.web.journey import Journey
-from dfps_services.inquiry import Lookout
+from dfps_services.inquiry import CachedQuery
 from dfps_services.money import CENT, UNIT, money, money_text
 from dfps_services.transit.client import Claim, Passenger
 from dfps_services.transit.messages import TRANSIT, AskRewards, Bid, Rewards
@@ -25,28 +25,28 @@ def make_panel(journey: Journey) -> "TransitPanel | None":
 class TransitPanel:
     def __init__(self, journey: Journey) -> None:
         self._journey = journey
-        self._lookout = Lookout(journey.phone, TRANSIT, AskRewards(), Rewards, FRESH_S)
-        self._life: Life[Passenger] | None = None
+        self._lookout = CachedQuery(journey.phone, TRANSIT, AskRewards(), Rewards, FRESH_S)
+        self._connection: Connection[Passenger] | None = None
         if (journey.phone.folder / f"{TRANSIT}.sqlite").exists():
             with suppress(InputError):  # Another process has the key, and sees to its claim.
                 self._resume()
 
     def _resume(self) -> None:
-        if not (life := self._passenger()).role.claim:
-            life.close()
-            self._life = None
+        if not (connection := self._passenger()).role.claim:
+            connection.close()
+            self._connection = None
 
-    def _passenger(self) -> Life[Passenger]:
+    def _passenger(self) -> Connection[Passenger]:
         """Rewards go to one key, which is the same after a restart."""
         network = self._journey.network
-        self._life = self._life or self._journey.phone.pseudonym(
+        self._connection = self._connection or self._journey.phone.pseudonym(
             lambda machine: Passenger(machine, network), lasting=TRANSIT
         )
-        return self._life
+        return self._connection
 
     def card(self) -> Card | None:
-        if self._life and (claim := self._life.role.claim):
-            return Card(TITLE, list(self._progress(claim, self._life)))
+        if self._connection and (claim := self._connection.role.claim):
+            return Card(TITLE, list(self._progress(claim, self._connection)))
         rewards = self._lookout.look() if self._journey.needs_alternative else None
         if not rewards or not any(price for _, price in rewards.prices):
             return None
@@ -70,11 +70,11 @@ class TransitPanel:
         when = f" Winners are drawn within {max(left_s, 0) // 60 + 1:.0f} min."
         yield Text("Asking for more does not raise your reward." + when, "quiet")
 
-    def _progress(self, claim: Claim, life: Life[Passenger]) -> Iterator[Item]:
+    def _progress(self, claim: Claim, connection: Connection[Passenger]) -> Iterator[Item]:
         if claim.verdict and claim.state == "won":
             yield Text(f"Take {claim.verdict.route}, and the reward is yours.", "good")
             figures = [("Reward", money_text(claim.verdict.payment)), ("Slot", str(claim.bid.slot))]
-            yield Facts([*figures, ("Code", life.machine.address.hex()[:8])])
+            yield Facts([*figures, ("Code", connection.machine.address.hex()[:8])])
             yield Text("The reward is recorded under that code. No money moves here.", "quiet")
             if self._journey.stage == "granted":
                 yield Button("release", "Give up the curb space")

@@ -6,7 +6,7 @@ if TYPE_CHECKING:
     from dfps_common.admin.options import Options
     from dfps_common.machine.machine import Machine
     from dfps_common.network import Network
-    from dfps_services.transit.office import Office
+    from dfps_services.transit.server import RewardServer
 
 CONFIG = """\
 # "auction": passengers name their cost. "price": they take a posted price, or leave it.
@@ -29,13 +29,13 @@ CONFIG = """\
 DEFAULT_ROUTE, DEFAULT_TARGET = "Public transport", 5
 
 
-def build(machine: "Machine", network: "Network", options: "Options") -> "Office":
+def build(machine: "Machine", network: "Network", options: "Options") -> "RewardServer":
     from dfps_services.money import CENT, UNIT, money_option, money_text
     from dfps_services.transit.auction import MIN_EPSILON, Noise
     from dfps_services.transit.bids import MAX_OFFLOAD, MAX_VALUE
     from dfps_services.transit.messages import Mode
-    from dfps_services.transit.office import Office, Scheme
     from dfps_services.transit.reading import read_targets
+    from dfps_services.transit.server import RewardServer, Scheme
 
     path = options.path("targets")
     targets = read_targets(path, last_slot=23) if path else None
@@ -52,4 +52,4 @@ def build(machine: "Machine", network: "Network", options: "Options") -> "Office
     )
     if not CENT <= scheme.value <= MAX_VALUE * UNIT or scheme.value % CENT:
         options.fail("value", f"must be from 0.01 to {MAX_VALUE}, with two decimal places at most")
-    return Office(machine, network, scheme)
+    return RewardServer(machine, network, scheme)

@@ -71,9 +71,9 @@ def test_every_manager_keeps_the_neighbours_of_table_4_1():
     nodes = [node for phone in town.phones for node in phone.member.nodes.values()]
     assert max(len(node.path) for node in nodes) >= 3
     for node in nodes:
-        index = [entry.region for entry in node.standing.neighbours]
+        index = [entry.region for entry in node.lease.neighbours]
         assert all(are_neighbours(node.path, region.path) for region in index)
-        spaces = [s for region in index for s in town.network.atlas.region(region).spaces]
+        spaces = [s for region in index for s in town.network.region_index.region(region).spaces]
         assert sorted([*spaces, *node.region.spaces]) == list(range(64))
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from dfps_common.overlay.messages import Propose, Seating
+from dfps_common.overlay.messages import Propose, ReplicaSetUpdate
 from dfps_common.parking.messages import Borrow, Grant
 from support.town import Town
 
@@ -23,8 +23,8 @@ def switched_off(town, x, y):
 
 
 def keepers(town, space):
-    seat = town.node_of(space).seat
-    return [town.find(address) for address in (seat.manager, *seat.replicas)]
+    replica_set = town.node_of(space).replica_set
+    return [town.find(address) for address in (replica_set.manager, *replica_set.replicas)]
 
 
 def served_by_another(town, space, old):
@@ -52,12 +52,12 @@ def test_a_replica_takes_over_with_every_record(town, will):
     misled.say("taken")
     town.run(2)
     old, *replicas = keepers(town, silent.space)
-    epoch = town.node_of(silent.space).seat.epoch
+    epoch = town.node_of(silent.space).replica_set.epoch
     town.kill(old, will=will)
     took_s = town.until(lambda: town.node_of(silent.space))
     assert took_s < town.settings.probe_s + 1 + town.settings.suspect_s * (not will)
     assert town.manager_of(silent.space) in replicas
-    assert town.node_of(silent.space).seat.epoch > epoch
+    assert town.node_of(silent.space).replica_set.epoch > epoch
     assert [town.hold(s) for s in (silent.space, coming.space, taken)] == [
         "parked",
         "reserved",
@@ -69,7 +69,7 @@ def test_a_replica_takes_over_with_every_record(town, will):
 def test_a_manager_that_wakes_up_grants_nothing(town):
     space = town.space(1, 1)
     old, early = town.manager_of(space), town.ask(1, 1)
-    town.until(lambda: early.driver.seeker._manager)
+    town.until(lambda: early.driver.search._manager)
     town.freeze(old, 80)  # Shorter than its lease, and with the request in its inbox.
     town.until(lambda: early.space is not None)
     town.until(lambda: served_by_another(town, space, old))
@@ -163,8 +163,8 @@ def test_a_cut_off_manager_stops_when_its_lease_lapses(town):
 
 def test_a_request_follows_its_region_through_a_takeover(town):
     car = town.ask(1, 1)
-    town.until(lambda: car.driver.seeker._manager)
-    town.kill(town.find(car.driver.seeker._manager))
+    town.until(lambda: car.driver.search._manager)
+    town.kill(town.find(car.driver.search._manager))
     assert town.until(lambda: car.space is not None) < 15
     assert town.violations() == []
 
@@ -176,7 +176,7 @@ def test_a_crash_halfway_through_a_step_loses_nothing(step, end):
     town.volunteers(6)
     cars, struck = [switched_off(town, x, y) for x, y in ((1, 1), (3, 3), (6, 6))], []
     halfway = {
-        "split": lambda sender, m: isinstance(m, Seating) and m.state,
+        "split": lambda sender, m: isinstance(m, ReplicaSetUpdate) and m.state,
         "hand-over": lambda sender, m: isinstance(m, Propose) and m.manager != sender.address,
         "loan": lambda sender, m: isinstance(m, Borrow),
     }[step]

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from dfps_common.machine.machine import Machine
 from dfps_common.overlay.ledger import Hold, Ledger
 from dfps_common.overlay.node import Node
-from dfps_common.overlay.region import Atlas
+from dfps_common.overlay.region import RegionIndex
 from dfps_common.settings import DRIFT
 from support.town import Town, grid_city
 
@@ -23,7 +23,7 @@ coarse = st.integers(0, 3).map(float)
 
 @given(st.lists(st.tuples(coarse, coarse), min_size=2, max_size=40))
 def test_halves_are_even_and_share_no_space_even_among_twins(points):
-    regions = [Atlas(np.array(points)).root]
+    regions = [RegionIndex(np.array(points)).root]
     for region in regions:
         inside = [space for space in range(len(points)) if space in region]
         assert inside == sorted(region.spaces.tolist())

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from dfps_common.overlay.region import Atlas
+from dfps_common.overlay.region import RegionIndex
 from dfps_common.parking.assignment import preallocate, prices_s, shortlist
 from dfps_common.parking.scarcity import CHARGE, charges_s
 
@@ -49,7 +49,9 @@ def test_at_its_prices_nobody_envies_the_optimal_plan(table):
 
 
 def test_the_last_space_of_a_crowded_square_costs_more():
-    atlas = Atlas(np.array([(x + 10.0, 10.0) for x in (0, 1, 2, 3, 900, 901, 902, 903)]))
+    region_index = RegionIndex(
+        np.array([(x + 10.0, 10.0) for x in (0, 1, 2, 3, 900, 901, 902, 903)])
+    )
     is_free = np.array([True, False, False, False, True, True, True, True])
-    charges = charges_s(atlas, is_free, np.array([0, 4]), np.array([[100.0, 200.0]]))
+    charges = charges_s(region_index, is_free, np.array([0, 4]), np.array([[100.0, 200.0]]))
     assert charges.tolist() == [[CHARGE * 100 * 0.75, 0.0]]

@@ -6,8 +6,8 @@ from functools import partial
 import pytest
 
 from dfps_common.city.rules import OPEN, Clause, Period
-from dfps_common.parking.messages import Borrow, Claim, Fix, Release, Survey, Want
-from dfps_common.parking.scout import MAX_LIVES, WIDE_M
+from dfps_common.parking.messages import Borrow, Claim, Fix, Release, SpaceRequest, Survey
+from dfps_common.parking.surveys import MAX_LIVES, WIDE_M
 from support.town import Town, at, grid_city
 
 
@@ -28,7 +28,7 @@ def test_a_full_region_borrows_the_nearest_spaces(town):
 def test_only_one_manager_sees_a_destination(town):
     for _ in range(12):
         car = town.granted(3, 3, k=5)
-        told = {to for by, to, m in town.sent if by is car.process and isinstance(m, Want)}
+        told = {to for by, to, m in town.sent if by is car.process and isinstance(m, SpaceRequest)}
         assert len(told) == 1 and town.server not in told
     assert at(3, 3) not in {survey.centre for survey in town.messages(Survey)}
 
@@ -36,7 +36,7 @@ def test_only_one_manager_sees_a_destination(town):
 def test_the_dispatcher_serves_an_empty_tree_from_the_cloak_alone():
     town = Town()
     town.granted(3, 3, k=5)
-    wants = town.messages(Want, to=town.server)
+    wants = town.messages(SpaceRequest, to=town.server)
     assert wants and {(want.destination, want.fix) for want in wants} == {(None, None)}
 
 
@@ -79,11 +79,11 @@ def test_only_a_standing_car_is_planned_at_once(lead_s, at_once):
 
 
 def test_a_wide_survey_is_trusted_for_longer_but_not_for_ever(town):
-    scout, stock_s = town.dispatcher.manager._scout, town.settings.stock_s
+    surveys, stock_s = town.dispatcher.manager._surveys, town.settings.stock_s
     for radius_m, lives in [(WIDE_M / 2, 1), (2 * WIDE_M, 2), (100 * WIDE_M, MAX_LIVES)]:
-        town.world.act(town.server, partial(scout.survey, at(3, 3), radius_m))
-        town.until(lambda: scout.coverage(at(3, 3)))
-        kept_s = town.until(lambda: not scout.coverage(at(3, 3)))
+        town.world.act(town.server, partial(surveys.survey, at(3, 3), radius_m))
+        town.until(lambda: surveys.coverage(at(3, 3)))
+        kept_s = town.until(lambda: not surveys.coverage(at(3, 3)))
         assert kept_s == pytest.approx(lives * stock_s, abs=0.5)
 
 
@@ -152,7 +152,7 @@ def test_sensors_hide_and_return_spaces_but_never_end_a_hold(town):
 def test_reservations_alone_cannot_fill_an_area():
     town = Town(max_reserved_share=0.125, policy="fpa")
     cars = [town.granted(0, 0) for _ in range(6)]
-    cell_of = town.network.atlas.cell_of
+    cell_of = town.network.region_index.cell_of
     assert [cell_of[car.space] for car in cars] == [0, 0, 0, 0, 1, 1]
     cars[0].say("park")
     town.run(70)
@@ -161,7 +161,7 @@ def test_reservations_alone_cannot_fill_an_area():
 
 def test_a_wrong_secret_frees_nothing(town):
     car, thief = town.granted(1, 1), town.granted(6, 6)
-    theirs, own = car.driver.tenancy.ticket, thief.driver.tenancy.ticket
+    theirs, own = car.driver.held_space.ticket, thief.driver.held_space.ticket
     manager = town.manager_of(car.space).address
     for voucher in (theirs.voucher, own.voucher):
         release = Release(own.secret, car.space, voucher, False)

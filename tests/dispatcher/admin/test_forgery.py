@@ -12,7 +12,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 
 from dfps_cli.operating import server_module
-from dfps_common.admin.health import Checkup
+from dfps_common.admin.health import StatusQuery
 from dfps_common.admin.servers import SERVERS
 from dfps_common.parking.messages import Claim, Grant, Release
 from dfps_common.transport import clock
@@ -100,14 +100,14 @@ class Scene:
 
     async def settle(self, target):
         """Frames from one client arrive in order, so this one comes after all others."""
-        self.publish(target, last := self.genuine(target, Checkup(bytes(32))))
+        self.publish(target, last := self.genuine(target, StatusQuery(bytes(32))))
         await until(lambda: target.accepted[last])
 
     def state(self):
         members = [life.role.member for phone in self.phones for life in phone._agents()]
         nodes = [n for m in (*members, self.dispatcher.member) if m for n in m.nodes.values()]
         holds = {(h.space, h.trip, h.state) for n in nodes for h in n.state.ledger.holds.values()}
-        managers = {(node.path, node.seat.manager, node.seat.term) for node in nodes}
+        managers = {(node.path, node.replica_set.manager, node.replica_set.term) for node in nodes}
         trips = [(p.state, p.snapshot().trip and p.snapshot().trip.space) for p in self.phones]
         return holds, managers, trips
 
@@ -179,7 +179,7 @@ def bad_copies(scene, target, message, frame):
 
 async def test_no_kind_of_message_can_be_replayed_altered_or_forged(scene):
     messages = [examples(kind, 1)[0] for kind in product_kinds()]
-    assert {Grant, Release, Checkup} <= set(map(type, messages))
+    assert {Grant, Release, StatusQuery} <= set(map(type, messages))
     before = scene.state()
     assert {state for *_, state in before[0]} == {"parked", "reserved"}
     for target in scene.targets:
@@ -218,7 +218,7 @@ async def test_replaying_all_real_traffic_and_forging_wills_changes_nothing(scen
 async def test_an_invite_gives_no_hold_over_another_drivers_space(scene):
     """Kinds that need no admission do reach the roles, with whatever is in them."""
     holds, managers, trips = scene.state()
-    theirs, own = (phone.life.role.driver.tenancy.ticket for phone in scene.phones[1:])
+    theirs, own = (phone.connection.role.driver.held_space.ticket for phone in scene.phones[1:])
     messages = [m for k in product_kinds() if k not in MEMBERS_ONLY for m in examples(k, 4)]
     for secret, voucher in ((own.secret, own.voucher), (own.secret, theirs.voucher)):
         messages += [Release(secret, theirs.space, voucher, taken) for taken in (False, True)]

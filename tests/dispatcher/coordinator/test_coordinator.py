@@ -6,7 +6,7 @@ import pytest
 
 from dfps_common.city.generate import generate_city
 from dfps_common.fair.messages import Answer, Apply, Ask
-from dfps_common.parking.messages import Grant, Want
+from dfps_common.parking.messages import Grant, SpaceRequest
 from dfps_common.settings import PHONE
 from dfps_common.wire.codec import decode, encode
 from dfps_lab.sim.search import simulate
@@ -46,13 +46,13 @@ def senders(simulation, kind):
 def test_all_park_on_managers_grants_and_nobody_is_sent_a_destination(method):
     simulation = run(method=method)
     assert len(events(simulation, "arrive")) == 12
-    assert not events(simulation, "fallback") and not senders(simulation, Want)
+    assert not events(simulation, "fallback") and not senders(simulation, SpaceRequest)
     assert COORDINATOR_PID not in senders(simulation, Grant)
 
 
 def test_fair_and_ordinary_drivers_mix_and_some_spaces_are_taken():
     simulation = run(20, share="0.5", hidden=15)
-    fair, ordinary = senders(simulation, Apply), senders(simulation, Want)
+    fair, ordinary = senders(simulation, Apply), senders(simulation, SpaceRequest)
     assert fair and ordinary and not fair & ordinary
     assert fair & {line["pid"] for line in events(simulation, "taken")}
     assert len(events(simulation, "arrive")) == 20
@@ -108,7 +108,7 @@ def test_an_answer_that_does_not_fit_is_ignored():
     def spoil(simulation, sender, recipient, message):
         if isinstance(message, Ask):
             for slots, values in (((1023,), ()), ((0, 0), ()), ((0,), (1.0, 2.0))):
-                answer = Answer(message.sitting, message.number, slots, values)
+                answer = Answer(message.fair_round, message.number, slots, values)
                 arguments = (recipient.machine.address, answer)
                 simulation.world.at(simulation.world.now, receive, simulation, sender, arguments)
 

@@ -25,12 +25,12 @@ def kill_in_mid_sitting(swarm, folder):
             continue
         lines = read_history(folder)
         dead = {line["pid"] for line in named(lines, "died")}
-        for sitting in unfinished(lines):
-            if sitting["pid"] in dead:
+        for fair_round in unfinished(lines):
+            if fair_round["pid"] in dead:
                 return
-            if sitting["pid"] not in killed and sitting["cars"] > 1:
-                os.kill(sitting["pid"], signal.SIGKILL)
-                killed.add(sitting["pid"])
+            if fair_round["pid"] not in killed and fair_round["cars"] > 1:
+                os.kill(fair_round["pid"], signal.SIGKILL)
+                killed.add(fair_round["pid"])
 
 
 def test_all_park_with_the_coordinator_killed_in_mid_sitting(tmp_path):

@@ -1,6 +1,6 @@
 """`dfps coordinator` as its own process, over a real broker."""
 
-from dfps_peer.fair.seeker import choose_fair
+from dfps_peer.fair.search import choose_fair
 from support.network import real_network
 
 

@@ -159,4 +159,4 @@ def test_a_run_without_its_own_city_is_refused(run, tmp_path):
     city.unlink()
     assert "name the run's city with --city" in dfps("replay", tmp_path, status=2).stderr
     (tmp_path / "summary.json").write_text("{")
-    assert FinishedRun(tmp_path, run / "city.dfps").standing().messages is None
+    assert FinishedRun(tmp_path, run / "city.dfps").status().messages is None

@@ -10,15 +10,15 @@ from dfps_cli.commands.sim import command
 from dfps_common.city.generate import generate_city
 from dfps_common.city.load import load_city
 from dfps_common.errors import JobError
-from dfps_common.overlay.copies import Copies
 from dfps_common.overlay.rebuild import Rebuild
+from dfps_common.overlay.replica_store import ReplicaStore
 from dfps_common.overlay.replication import Replication
 from dfps_common.settings import SWARM
 from dfps_common.wire.codec import decode, encode
 from dfps_lab.sim.nemesis import Nemesis, under_faults
 from dfps_lab.sim.search import counted_paths, simulate
 from dfps_lab.sim.simulation import Setup, Simulation
-from dfps_lab.sim.world import Weather
+from dfps_lab.sim.world import NetworkModel
 from support import dfps
 
 
@@ -58,7 +58,7 @@ def test_a_storm_of_messages_is_a_failure_and_not_a_hang(city, monkeypatch):
 
 
 def no_fence(patch):
-    patch.setattr(Copies, "is_fenced", lambda *_: False)
+    patch.setattr(ReplicaStore, "is_fenced", lambda *_: False)
 
 
 def no_wait_for_replicas(patch):
@@ -121,12 +121,12 @@ def test_every_message_of_a_stormy_run_would_pass_the_wire(city):
 
 
 def test_a_network_slower_than_the_retries_parks_everyone_without_a_takeover(city):
-    class Slow(Weather):
+    class Slow(NetworkModel):
         def delays_s(self, sender, recipient):
             return (self.rng.uniform(0.5, 1.5),)
 
     simulation = Simulation(city, Setup(drivers=60, rate_per_s=1))
-    simulation.world.weather = Slow(simulation.world.rng("weather"))
+    simulation.world.network_model = Slow(simulation.world.rng("weather"))
     simulation.start()
     simulation.run()
     summary = simulation.summary(bound=False)
@@ -137,7 +137,7 @@ def test_a_network_slower_than_the_retries_parks_everyone_without_a_takeover(cit
 def test_a_fast_network_carries_no_more_surveys_than_an_ordinary_one(city):
     def surveys(latency_s):
         simulation = Simulation(city, Setup(drivers=80, rate_per_s=0.3, settings=SWARM))
-        simulation.world.weather.delays_s = lambda *_: (latency_s,)
+        simulation.world.network_model.delays_s = lambda *_: (latency_s,)
         simulation.start()
         simulation.run()
         return simulation.world.kinds["Survey"]

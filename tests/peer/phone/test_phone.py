@@ -6,13 +6,13 @@ from dataclasses import replace
 import pytest
 
 from dfps_cli.driving import alongside
-from dfps_common.admin import welcome
+from dfps_common.admin import bootstrap as welcome
 from dfps_common.errors import JobError
 from dfps_peer.phone import joining
 from dfps_peer.phone import phone as phone_module
-from dfps_peer.senses import following
-from dfps_peer.senses.gpsd import Gpsd
-from dfps_peer.senses.reading import Reading
+from dfps_peer.sensors import following
+from dfps_peer.sensors.gpsd import Gpsd
+from dfps_peer.sensors.reading import Reading
 from support import termux
 from support.brokers import local_broker
 from support.network import get_space, new_network, until

@@ -9,7 +9,7 @@ import pytest
 from dfps_services.market import exchange
 from dfps_services.market.auction import Rules
 from dfps_services.market.client import Bidder, MyBid, MyOffer, Owner, is_open
-from dfps_services.market.exchange import Exchange, Terms
+from dfps_services.market.exchange import Exchange, MarketConfig
 from dfps_services.market.messages import HOUR_S, MARKET, Browse, Overview, PlaceBid, PlaceOffer
 from dfps_services.market.orders import MAX_DECLINES, MAX_HOURS
 from dfps_services.money import money
@@ -21,7 +21,7 @@ NOW, HERE = 1000, (0.0, 0.0)
 class Fair(SimulatedService):
     def __init__(self, terms=None, **conditions):
         def build(machine, network):
-            return Exchange(machine, network, terms or Terms())
+            return Exchange(machine, network, terms or MarketConfig())
 
         super().__init__(MARKET, build, unix_s=NOW * HOUR_S, **conditions)
         self._secrets, self.phones = (number.to_bytes(16) for number in count()), {}
@@ -181,7 +181,7 @@ def test_browsing_shows_only_squares_and_only_what_is_free_now(fair):
 @pytest.mark.parametrize("seed", range(8))
 def test_books_and_phones_agree_through_loss_repeats_withdrawals_and_crashes(seed):
     rules = Rules(("owners", "drivers")[seed % 2], "spaces", money(3), auction_from=3)
-    fair, rng = Fair(Terms(rules, round_s=20), seed=seed, rough=True), Random(seed)
+    fair, rng = Fair(MarketConfig(rules, round_s=20), seed=seed, rough=True), Random(seed)
     owners, bidders = [], []
     for hour in (NOW, NOW + 1):
         fair.world.run_until(hour * HOUR_S + 3400)

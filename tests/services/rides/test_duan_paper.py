@@ -17,7 +17,7 @@ from dfps_services.rides.cloak import (
     reported_loss_m,
     square_around,
 )
-from dfps_services.rides.discounts import Terms, fee, pools
+from dfps_services.rides.discounts import DiscountConfig, fee, pools
 from dfps_services.rides.dispatch import Dispatch
 from dfps_services.rides.matching import waste_bound
 
@@ -36,7 +36,7 @@ POINTS = st.tuples(*[st.integers(0, 6).map(lambda n: 500.0 * n) | st.floats(0, 3
 OFFSETS = st.sampled_from([-0.5, 0.5]) | st.floats(-0.5, 0.5)
 PARTS = st.floats(0, 1)
 STRATEGIES = st.sampled_from(["loss", "contribution", "joint"])
-TERMS = st.builds(Terms, STRATEGIES, st.integers(0, 50 * UNIT), PARTS, PARTS, PARTS)
+TERMS = st.builds(DiscountConfig, STRATEGIES, st.integers(0, 50 * UNIT), PARTS, PARTS, PARTS)
 
 
 @st.composite
@@ -59,16 +59,16 @@ def test_table_two():
     assert EXAMPLE.losses == pytest.approx([0.33, 1, 0.24], abs=0.005)
     assert EXAMPLE.contributions[0] == pytest.approx([2, 1.41, 2.24], abs=0.005)
     for terms, shares in {
-        Terms("loss"): [0.21, 0.64, 0.15],
-        Terms("contribution"): [0.35, 0.25, 0.40],
-        Terms("joint"): [0.28, 0.44, 0.27],
-        Terms("joint", loss_weight=0.7): [0.26, 0.52, 0.22],
+        DiscountConfig("loss"): [0.21, 0.64, 0.15],
+        DiscountConfig("contribution"): [0.35, 0.25, 0.40],
+        DiscountConfig("joint"): [0.28, 0.44, 0.27],
+        DiscountConfig("joint", loss_weight=0.7): [0.26, 0.52, 0.22],
     }.items():
         assert EXAMPLE.settle(terms).rider_shares == pytest.approx(shares, abs=0.005)
 
 
 def test_table_one_splits_the_fees():
-    terms = Terms(riders_part=0.6, drivers_part=0.75)
+    terms = DiscountConfig(riders_part=0.6, drivers_part=0.75)
     assert pools(terms, money(10)) == [money(6), money(3), money(1)]
 
 
@@ -78,7 +78,7 @@ def test_a_fee_follows_the_side_and_is_rounded_up_to_a_cent():
 
 def test_riders_who_lose_nothing_share_equally():
     apart = [(0, 0), (9000, 0)]
-    settled = round_of(apart, apart, [500, 500], apart).settle(Terms("loss"))
+    settled = round_of(apart, apart, [500, 500], apart).settle(DiscountConfig("loss"))
     assert settled.rider_discounts == settled.rider_discounts[::-1] == [money("0.50")] * 2
 
 

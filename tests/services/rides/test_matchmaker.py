@@ -7,10 +7,10 @@ import pytest
 
 from dfps_services.money import money
 from dfps_services.rides import matchmaker
-from dfps_services.rides.client import Chauffeur, Rider
-from dfps_services.rides.discounts import Terms
+from dfps_services.rides.client import RideDriver, Rider
+from dfps_services.rides.discounts import DiscountConfig
 from dfps_services.rides.matchmaker import ROUND_S, Matchmaker
-from dfps_services.rides.messages import RIDES, Hail, Pickup
+from dfps_services.rides.messages import RIDES, Pickup, RideRequest
 from dfps_services.rides.records import AMOUNTS
 from support.services import SimulatedService
 
@@ -20,7 +20,7 @@ LONG_S = 600
 
 class Stand(SimulatedService):
     def __init__(self, seed=0, strategy="joint", **options):
-        terms, self.processes = Terms(strategy), {}
+        terms, self.processes = DiscountConfig(strategy), {}
         super().__init__(RIDES, lambda m, network: Matchmaker(m, network, terms), seed, **options)
 
     def rider(self, x, side_m=250, most_fee="9"):
@@ -28,7 +28,7 @@ class Stand(SimulatedService):
         return self._join(lambda m: Rider(m, self.network, pickup, side_m, money(most_fee)))
 
     def driver(self, x):
-        return self._join(lambda m: Chauffeur(m, self.network, lambda: (x, 0.0)))
+        return self._join(lambda m: RideDriver(m, self.network, lambda: (x, 0.0)))
 
     def _join(self, build):
         party, self.processes[party] = self.client(build)
@@ -55,7 +55,7 @@ def test_all_are_matched_at_once_and_only_the_driver_learns_the_pickup():
     told = {to for to, message in heard if message == riders[0].pickup}
     assert told == {stand.processes[drivers[0]]}
     assert not any(key.startswith("pair/") for key in service.disk)
-    assert riders[0].standing.credit > riders[1].standing.credit
+    assert riders[0].status.credit > riders[1].status.credit
 
 
 @pytest.mark.parametrize(("strategy", "loss_m"), [("loss", 375), ("contribution", 0)])
@@ -66,7 +66,7 @@ def test_a_loss_is_reported_rounded_and_only_if_the_strategy_needs_it(strategy, 
     for x in (0.0, 900.0):
         stand.driver(x)
     stand.run(SOON_S)
-    assert {each.loss_m for each in stand.sent if isinstance(each, Hail)} == {0, loss_m}
+    assert {each.loss_m for each in stand.sent if isinstance(each, RideRequest)} == {0, loss_m}
 
 
 def test_nobody_pays_more_than_they_agreed_to():
@@ -74,7 +74,7 @@ def test_nobody_pays_more_than_they_agreed_to():
     thrifty, willing = stand.rider(0.0, 1000, "1.99"), stand.rider(900.0, 1000, "2")
     stand.driver(0.0)
     stand.run(SOON_S)
-    assert (thrifty.state, willing.state, willing.standing.fee) == ("refused", "settled", money(2))
+    assert (thrifty.state, willing.state, willing.status.fee) == ("refused", "settled", money(2))
 
 
 @pytest.mark.parametrize("withdraws", [True, False])
@@ -134,8 +134,8 @@ def test_losses_repeats_and_crashes_leave_each_ride_booked_once(seed):
     for award in awards:
         rider, driver = parties.pop(award.rider), parties.pop(award.driver)
         assert driver.pickup == rider.pickup
-        told = replace(award, fee=rider.standing.fee, rider_discount=rider.standing.credit)
-        assert replace(told, driver_bonus=driver.standing.credit) == award
+        told = replace(award, fee=rider.status.fee, rider_discount=rider.status.credit)
+        assert replace(told, driver_bonus=driver.status.credit) == award
     assert all(party.state == "waiting" for party in parties.values())
     fees, *shares = (sum(getattr(award, name) for award in awards) for name in AMOUNTS)
     assert fees == sum(shares)

@@ -11,7 +11,7 @@ from dfps_common.errors import InputError
 from dfps_services.routes.graph import Spot
 from dfps_services.routes.outlook import Outlook
 from dfps_services.routes.paths import Paths
-from dfps_services.routes.planner import Errands, plan_route
+from dfps_services.routes.planner import TourRequest, plan_route
 from dfps_services.routes.tour import Tour
 from support.routes import CITY, START, at, door, stop, usual_paths, wild_traffic
 
@@ -21,7 +21,7 @@ NEAREST = np.argsort(WALK_S, kind="stable")
 
 
 def plan(stops, clock="08:00", city=CITY, free_share=None, **options):
-    errands = Errands(START, at(clock), stops, **options)
+    errands = TourRequest(START, at(clock), stops, **options)
     return plan_route(usual_paths(city), errands, free_share, effort=0.05)
 
 
@@ -31,7 +31,7 @@ def test_no_other_order_has_a_better_timetable(seed, doors, back):
     paths = Paths(wild_traffic(seed))
     stops = [stop(doors[0], 5, deadline="08:30"), stop(doors[1], 10, opens="08:40")]
     stops += [stop(number, 5) for number in doors[2:]]
-    errands = Errands(START, at("08:00"), stops, home=START if back else None)
+    errands = TourRequest(START, at("08:00"), stops, home=START if back else None)
     fixed = (replace(errands, stops=order, keep_order=True) for order in permutations(stops))
     missed, total_s = min((it.missed, it.total_s) for it in (plan_route(paths, e) for e in fixed))
     best = plan_route(paths, errands)

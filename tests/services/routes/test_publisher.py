@@ -15,7 +15,7 @@ from dfps_services.routes.messages import ROUTES, Conditions, SpeedReport
 from dfps_services.routes.outlook import ask_outlook
 from dfps_services.routes.profile import Profile, SpeedRule
 from dfps_services.routes.publisher import Publisher
-from dfps_services.routes.reporting import HUSH_M, Discretion, Stopwatch, send_alone
+from dfps_services.routes.reporting import HUSH_M, ReportFilter, Stopwatch, send_alone
 from support.routes import CITY, EDGES
 
 STREETS = CITY.streets
@@ -84,7 +84,7 @@ def test_a_reported_jam_reaches_other_phones_and_their_paths_go_round_it():
 
 def test_free_counts_follow_the_curb_and_are_withdrawn_when_the_dispatcher_is_gone():
     town = Town()
-    cell = town.network.atlas.cells[3].spaces.tolist()
+    cell = town.network.region_index.cells[3].spaces.tolist()
     town.world.act(town.world.process(0), lambda: town.dispatcher.sense(cell, (), 9999))
     town.wait(2 * PHONE.stock_s)
     assert np.flatnonzero(town.ask().free_share < 1).tolist() == sorted(cell)
@@ -130,7 +130,7 @@ def test_positions_become_the_time_of_a_whole_edge_in_the_right_direction():
 
 
 def test_reports_are_rare_and_never_from_near_a_stop():
-    discretion, report = Discretion(CITY), SpeedReport(0, 20.0)
+    discretion, report = ReportFilter(CITY), SpeedReport(0, 20.0)
     ends = STREETS.node_xy[[STREETS.tail[0], STREETS.head[0]]]
     near, far = tuple(ends[0] + (HUSH_M - 1) / math.sqrt(2)), tuple(ends[0] + 2 * HUSH_M)
     assert not discretion.allows(report, 0, [far, near])

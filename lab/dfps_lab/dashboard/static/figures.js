@@ -58,12 +58,12 @@ export function latency(page, width) {
 export function messages(page, width) {
   const { run, history } = page;
   const samples = thinned(run.messages, MAX_SAMPLES);
-  const latest = run.messages.at(-1) ?? history.standing.messages;
+  const latest = run.messages.at(-1) ?? history.runStatus.messages;
   if (!latest) return [title("Messages"), nothing("No count was kept for this moment.")];
   const share = `${Math.round((100 * latest.dispatcher) / (latest.total || 1))}%`;
   if (!samples.length) {
     return [
-      title("Messages", history.standing.over ? "in the whole run" : "so far"),
+      title("Messages", history.runStatus.over ? "in the whole run" : "so far"),
       facts([["sent", count(latest.total)], ["to or from the dispatcher", `${count(latest.dispatcher)} (${share})`]]),
     ];
   }

@@ -26,7 +26,7 @@ export class History {
   }
 
   get end() {
-    return this.standing.until_t;
+    return this.runStatus.until_t;
   }
 
   async catchUp() {
@@ -37,12 +37,12 @@ export class History {
       this.events.push(...answer.events);
       this.seen = answer.seen;
     } while (answer.more);
-    this.standing = answer.standing;
+    this.runStatus = answer.runStatus;
     this.heardAt = performance.now();
   }
 
   async keepFollowing() {
-    while (!this.standing.over) {
+    while (!this.runStatus.over) {
       await sleep(this.reachable ? this.setting.poll_s * 1000 : RETRY_MS);
       this.reachable = await this.catchUp().then(() => true, () => false);
     }

@@ -29,7 +29,7 @@ export function inspector(page) {
   if (view === "dispatcher") {
     return quiet("The dispatcher gets a cloak and a fresh key for each trip. It sees no car and no destination. Click a cloak.");
   }
-  const act = page.history.standing.over ? "see how it changed hands" : "kill, freeze or cut off its manager";
+  const act = page.history.runStatus.over ? "see how it changed hands" : "kill, freeze or cut off its manager";
   return quiet(`Click a car to follow its trip, or a region to ${act}.`);
 }
 
@@ -83,7 +83,7 @@ function regionCard(page, path) {
 }
 
 function faults(page, peer) {
-  if (page.history.standing.over) return null;
+  if (page.history.runStatus.over) return null;
   if (!page.player.live) return quiet("Go live to kill, freeze or cut off this manager.");
   const button = (kind, name, label) => {
     const onclick = () => attempt("inject", { kind, pid: Number(peer.pid), duration_s: durationS });

@@ -35,11 +35,11 @@ export function trips(page) {
 
 const timeOf = (violation) => Math.max(...violation.times);
 
-export function verdict({ history: { standing } }) {
+export function verdict({ history: { runStatus } }) {
   const pill = (tone, name, text) => h("span", { class: `pill ${tone}` }, icon(name), text);
-  if (standing.broken) return pill("bad", "close", `Failed: ${plural(standing.broken, "violation")}`);
-  if (standing.interrupted) return pill("warning", "warning", "Interrupted, with no promise broken");
-  return pill("good", "check", standing.over ? "Every promise held" : "No promise broken so far");
+  if (runStatus.broken) return pill("bad", "close", `Failed: ${plural(runStatus.broken, "violation")}`);
+  if (runStatus.interrupted) return pill("warning", "warning", "Interrupted, with no promise broken");
+  return pill("good", "check", runStatus.over ? "Every promise held" : "No promise broken so far");
 }
 
 export function violations({ history, player }) {
@@ -49,6 +49,6 @@ export function violations({ history, player }) {
         h("span", {}, h("b", {}, `Promise ${violation.promise}: `), violation.message)));
   return [
     h("h2", {}, "Violations", h("span", {}, "click one to go to its moment")),
-    h("ul", {}, history.standing.violations.map(row)),
+    h("ul", {}, history.runStatus.violations.map(row)),
   ];
 }

@@ -150,16 +150,16 @@ class Page {
   }
 
   renderHeader() {
-    const { standing, reachable, heardAt } = this.history;
+    const { runStatus, reachable, heardAt } = this.history;
     show(byId("phase"), reachable
-      ? h("span", { class: "pill" }, PHASES[standing.phase])
+      ? h("span", { class: "pill" }, PHASES[runStatus.phase])
       : h("span", { class: "pill bad" }, icon("cut"), "No answer from the run"));
     show(byId("verdict"), lists.verdict(this));
-    byId("violations").hidden = !standing.broken;
+    byId("violations").hidden = !runStatus.broken;
     show(byId("violations"), lists.violations(this));
-    byId("controls").hidden = standing.over;
+    byId("controls").hidden = runStatus.over;
     // An answer that was on its way when the box was ticked must not untick it.
-    if (!(heardAt < this.heldAt + 2000)) byId("hold").checked = standing.held;
+    if (!(heardAt < this.heldAt + 2000)) byId("hold").checked = runStatus.held;
   }
 }
 

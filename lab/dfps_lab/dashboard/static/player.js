@@ -11,7 +11,7 @@ const SLIDER_STEPS = 100;
 
 export class Player {
   constructor(history, changed) {
-    Object.assign(this, { history, changed, playing: true, live: !history.standing.over });
+    Object.assign(this, { history, changed, playing: true, live: !history.runStatus.over });
     this.t = this.live ? history.end - this.lagS : history.start;
     const fitting = SPEEDS.filter((speed) => speed <= Math.max(1, this.length / REPLAY_S));
     this.speed = this.live ? 1 : fitting.at(-1);
@@ -52,21 +52,21 @@ export class Player {
   }
 
   toggle() {
-    const finished = this.history.standing.over && this.t >= this.history.end;
+    const finished = this.history.runStatus.over && this.t >= this.history.end;
     this.seek(finished ? this.history.start : this.t, !this.playing);
   }
 
   advance(elapsedS) {
-    const { end, heardAt, standing } = this.history;
+    const { end, heardAt, runStatus } = this.history;
     if (!this.playing) return;
     const present = Math.min(end, end + (performance.now() - heardAt) / 1000 - this.lagS);
     this.t = this.live ? Math.max(this.t, present) : Math.min(end, this.t + elapsedS * this.speed);
     if (this.t < end) return;
-    Object.assign(this, standing.over ? { playing: false, live: false } : { live: true, speed: 1 });
+    Object.assign(this, runStatus.over ? { playing: false, live: false } : { live: true, speed: 1 });
   }
 
   render() {
-    const { start, standing } = this.history;
+    const { start, runStatus } = this.history;
     const [slider, now] = [byId("slider"), clock(this.t - start)];
     Object.assign(slider, { max: this.length, value: this.t - start });
     byId("track").style.setProperty("--played", `${(100 * (this.t - start)) / (this.length || 1)}%`);
@@ -76,7 +76,7 @@ export class Player {
     byId("play").setAttribute("aria-label", this.playing ? "Pause" : "Play");
     if (this.shownSpeed !== this.speed) byId("speed").value = this.shownSpeed = this.speed;
     byId("speed").disabled = this.live;
-    byId("live").hidden = standing.over;
+    byId("live").hidden = runStatus.over;
     show(byId("live"), this.live ? [icon("check"), "Live"] : "Go live");
     const marked = `${Math.floor(this.length)} ${this.history.events.length} ${slider.clientWidth}`;
     if (marked !== this.marked) show(byId("marks"), this.marks());

@@ -9,8 +9,8 @@ from dfps_common.fair.messages import COORDINATOR
 from dfps_common.fair.methods import Method
 from dfps_common.machine.machine import Machine
 from dfps_dispatcher.coordinator.coordinator import Coordinator
-from dfps_lab.stage import Extra, Phone, Stage
-from dfps_peer.fair.seeker import choose_fair
+from dfps_lab.roles import Extra, Phone, RoleFactory
+from dfps_peer.fair.search import choose_fair
 
 
 def _number(low: float, high: float) -> Callable[[str], float]:
@@ -29,14 +29,14 @@ def _method(text: str) -> Method:
     return methods[methods.index(text)]
 
 
-def _server(machine: Machine, stage: Stage) -> Coordinator:
-    method = _method(stage.extras["fair"].get("method", "exact"))
-    return Coordinator(machine, stage.network, stage.member_secret, method)
+def _server(machine: Machine, roles: RoleFactory) -> Coordinator:
+    method = _method(roles.extras["fair"].get("method", "exact"))
+    return Coordinator(machine, roles.network, roles.member_secret, method)
 
 
-def _equip(phone: Phone, stage: Stage) -> None:
-    options = stage.extras["fair"]
-    if Random(f"fair {stage.seed} {phone.plan.number}").random() < float(options.get("share", 1)):
+def _equip(phone: Phone, roles: RoleFactory) -> None:
+    options = roles.extras["fair"]
+    if Random(f"fair {roles.seed} {phone.plan.number}").random() < float(options.get("share", 1)):
         choose_fair(phone.agent, float(options.get("blur_m", BLUR_M)))
 
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from dfps_common.city.plane import Ints
 from dfps_common.overlay.messages import Snapshot
-from dfps_common.parking.messages import Forward, Grant, Request, Want
+from dfps_common.parking.messages import Forward, Grant, Request, SpaceRequest
 from dfps_common.privacy.cloak import Cloak
 from dfps_lab.sim.simulation import DISPATCHER_PID, Simulation
 from dfps_lab.sim.world import Process
@@ -42,7 +42,7 @@ class Wiretap:
         elif isinstance(message, Forward):
             sighting = self._by_trip[message.trip]
             sighting.widened_m = max(sighting.widened_m, message.cloak.radius_m)
-        elif isinstance(message, Want):
+        elif isinstance(message, SpaceRequest):
             sighting = self._by_trip[message.trip]
             sighting.widened_m = max(sighting.widened_m, message.widened_m)
             sighting.blind &= message.destination is None or sighting.space is not None

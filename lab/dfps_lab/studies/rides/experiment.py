@@ -9,7 +9,7 @@ from dfps_lab.studies.experiment import Experiment, Scope
 from dfps_lab.studies.findings import Chart, Claim, Finding, Series
 from dfps_lab.studies.rides.riders import paper_round
 from dfps_lab.studies.runs import Case, Result, Runs
-from dfps_services.rides.discounts import Strategy, Terms, rider_shares
+from dfps_services.rides.discounts import DiscountConfig, Strategy, rider_shares
 from dfps_services.rides.dispatch import Dispatch
 
 AREAS = (1, 2, 3)
@@ -46,7 +46,7 @@ def run(_: City, case: Case, seed: int) -> Result:
 def _discounts(dispatches: list[Dispatch], strategy: Strategy) -> dict[str, float]:
     """The paper gives no pool. Here it makes up for half of a round's losses."""
     losses = np.array([each.losses for each in dispatches])
-    terms = Terms(strategy)
+    terms = DiscountConfig(strategy)
     shares = np.array([rider_shares(terms, d.losses, d.contributions[0]) for d in dispatches])
     expenses = losses - shares * losses.sum(axis=1, keepdims=True) / 2
     relative = shares * losses.shape[1]

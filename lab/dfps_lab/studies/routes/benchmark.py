@@ -20,7 +20,7 @@ from dfps_lab.studies.audit import Table
 from dfps_lab.studies.benchmark import Benchmark, Trial, timed
 from dfps_services.routes.graph import Spot
 from dfps_services.routes.paths import Paths
-from dfps_services.routes.planner import Errands, Itinerary, Planner, plan_route
+from dfps_services.routes.planner import Itinerary, Planner, TourRequest, plan_route
 from dfps_services.routes.profile import SLOT_S, Profile
 from dfps_services.routes.stops import MAX_WALK_M, Nearby, Stop
 from dfps_services.routes.traffic import Traffic
@@ -31,7 +31,7 @@ STAY_S = 120.0
 Row = Mapping[str, float | str | None]
 
 
-def _errands(city: City, count: int, seed: int) -> Errands:
+def _errands(city: City, count: int, seed: int) -> TourRequest:
     rng, stops = Random(f"errands {seed}"), list[Stop]()
     doors = city.destinations.xy if len(city.destinations) >= 2 * count else city.spaces.xy
     for x, y in rng.sample(doors.tolist(), len(doors)):
@@ -45,10 +45,10 @@ def _errands(city: City, count: int, seed: int) -> Errands:
             break
     depot = Spot.of_space(city, rng.randrange(len(city.spaces)))
     tuesday = datetime(2024, 6, 11, 7, tzinfo=ZoneInfo(city.time_zone))
-    return Errands(depot, tuesday.timestamp(), stops, home=depot)
+    return TourRequest(depot, tuesday.timestamp(), stops, home=depot)
 
 
-def _plan(city: City, errands: Errands, rush_hours: bool, effort: float) -> Itinerary:
+def _plan(city: City, errands: TourRequest, rush_hours: bool, effort: float) -> Itinerary:
     """From cold: no table and no path is kept from an earlier plan."""
     return plan_route(Paths(Traffic(Profile(city, rush_hours=rush_hours))), errands, None, effort)
 

@@ -9,7 +9,7 @@ from dfps_common.machine.machine import Event
 from dfps_common.parking.messages import Fix
 from dfps_lab.car import Car
 from dfps_lab.motion import FreeFlow, Motion
-from dfps_lab.stage import Phone
+from dfps_lab.roles import Phone
 from dfps_lab.studies.routes.rounds import (
     EdgeTimer,
     Round,
@@ -22,7 +22,7 @@ from dfps_services.routes.messages import MAX_EDGE_S, ROUTES, SpeedReport
 from dfps_services.routes.outlook import Outlook, ask_outlook
 from dfps_services.routes.paths import Paths
 from dfps_services.routes.profile import Profile
-from dfps_services.routes.reporting import Discretion
+from dfps_services.routes.reporting import ReportFilter
 from dfps_services.routes.traffic import Traffic
 
 
@@ -40,7 +40,7 @@ class GuidedLeg:
         self._network = network = phone.agent.network
         self._motion = phone.motion or FreeFlow(phone.machine, network, trip.number, trip.origin)
         self._stop = nearest_stop(network.city, trip)
-        self._discretion = Discretion(network.city)
+        self._discretion = ReportFilter(network.city)
         phone.driven, phone.following = True, trip.after(self._stop, trip.origin)
         phone.machine.on_event(self._on_event)
         if isinstance(car := self._motion, Vehicle):

@@ -10,7 +10,7 @@ from dfps_services.routes.graph import Spot
 from dfps_services.routes.order import exact_order
 from dfps_services.routes.outlook import Outlook
 from dfps_services.routes.paths import Paths
-from dfps_services.routes.planner import Errands, Planner
+from dfps_services.routes.planner import Planner, TourRequest
 from dfps_services.routes.stops import Stop
 
 PAPER_STAYS_S = (600.0, 1500.0)
@@ -63,7 +63,7 @@ def planned_stop(outlook: Outlook, trip: Round, unix_s: float) -> Stop:
     if len(trip.stops) == 1:
         return trip.stops[0]
     start = Spot.of_node(outlook.paths.traffic.city, trip.origin)
-    errands = Errands(start, unix_s, trip.stops, max_walk_m=ANY_WALK_M)
+    errands = TourRequest(start, unix_s, trip.stops, max_walk_m=ANY_WALK_M)
     order = exact_order(Planner(outlook.paths, errands, outlook.free_share).problem())
     return trip.stops[order[0] - 1]
 

@@ -4,13 +4,13 @@ from random import Random
 from typing import get_args
 
 from dfps_common.machine.machine import Machine
-from dfps_lab.stage import Extra, Phone, Stage
+from dfps_lab.roles import Extra, Phone, RoleFactory
 from dfps_lab.studies.detour import WALK_OPTION, takes_detour, within
 from dfps_services.inquiry import inquire
 from dfps_services.money import CENT, UNIT
 from dfps_services.transit.client import Passenger
 from dfps_services.transit.messages import TRANSIT, AskRewards, Bid, Mode, Rewards
-from dfps_services.transit.office import Office, Scheme
+from dfps_services.transit.server import RewardServer, Scheme
 
 ROUTES = ("Bus", "Tram")
 SLOT_S = 30.0
@@ -24,18 +24,20 @@ def _mode(text: str) -> Mode:
     return modes[modes.index(text)]
 
 
-def _server(machine: Machine, stage: Stage) -> Office:
-    options = stage.extras[TRANSIT]
+def _server(machine: Machine, roles: RoleFactory) -> RewardServer:
+    options = roles.extras[TRANSIT]
     targets = dict.fromkeys(ROUTES, int(options.get("target", 2)) * UNIT)
-    mode, slot_s = _mode(options.get("mode", "auction")), SLOT_S / stage.network.settings.speedup
-    return Office(machine, stage.network, Scheme(dict.fromkeys(range(24), targets), mode, slot_s))
+    mode, slot_s = _mode(options.get("mode", "auction")), SLOT_S / roles.network.settings.speedup
+    return RewardServer(
+        machine, roles.network, Scheme(dict.fromkeys(range(24), targets), mode, slot_s)
+    )
 
 
-def _equip(phone: Phone, stage: Stage) -> None:
-    if not takes_detour(phone, stage, TRANSIT):
+def _equip(phone: Phone, roles: RoleFactory) -> None:
+    if not takes_detour(phone, roles, TRANSIT):
         return
-    machine, network = phone.machine, stage.network
-    rng = Random(f"transit {stage.seed} {phone.plan.number}")
+    machine, network = phone.machine, roles.network
+    rng = Random(f"transit {roles.seed} {phone.plan.number}")
     route, cost = rng.choice(ROUTES), rng.randrange(Scheme.value // CENT) * CENT
 
     def finish(*_: object) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from dfps_common.city.model import City, Point
 from dfps_common.city.plane import Floats, Ints, norms
-from dfps_common.overlay.region import Atlas
+from dfps_common.overlay.region import RegionIndex
 from dfps_lab.scenario import Plan
 from dfps_lab.sim.simulation import Setup, Simulation
 from dfps_lab.studies.audit import Section, Study, Table
@@ -34,7 +34,7 @@ class Habit:
     sightings: list[Sighting]
 
 
-def observe(study: Study, rng: Random) -> tuple[list[Habit], Atlas]:
+def observe(study: Study, rng: Random) -> tuple[list[Habit], RegionIndex]:
     """Send `VISITS` cars to every place of some groups, and listen to every message."""
     city, k = study.city, usual_k(study)
     most = min(60 if study.quick else 300, len(city.spaces) // 3)
@@ -57,7 +57,7 @@ def observe(study: Study, rng: Random) -> tuple[list[Habit], Atlas]:
     for pid, sighting in wiretap.by_pid.items():
         if sighting.space is not None:
             trips[pid - 1].sightings.append(sighting)
-    return [habit for habit in habits if habit.sightings], simulation.network.atlas
+    return [habit for habit in habits if habit.sightings], simulation.network.region_index
 
 
 def _evidence(city: City, habit: Habit, clues: list[Clue]) -> Floats:
@@ -87,15 +87,15 @@ def guess_rates(city: City, habits: list[Habit], clues: list[Clue]) -> Floats:
     return np.asarray((rates.max(axis=1) / len(habits)).round(3))
 
 
-def _afterwards(study: Study, habits: list[Habit], atlas: Atlas) -> Table:
+def _afterwards(study: Study, habits: list[Habit], region_index: RegionIndex) -> Table:
     def cell(seen: Sighting) -> Ints:
-        return atlas.cells[atlas.cell_of[seen.space]].spaces
+        return region_index.cells[region_index.cell_of[seen.space]].spaces
 
     def copied(seen: Sighting) -> Ints:
-        return np.array([seen.space]) if seen.dispatcher_saw_space else atlas.root.spaces
+        return np.array([seen.space]) if seen.dispatcher_saw_space else region_index.root.spaces
 
     clues: dict[str, Clue] = {
-        "nothing more": lambda seen: atlas.root.spaces,
+        "nothing more": lambda seen: region_index.root.spaces,
         "free counts": cell,
         "ledgers it keeps": copied,
         "who sent the grant": lambda seen: seen.granter_spaces,
@@ -105,7 +105,7 @@ def _afterwards(study: Study, habits: list[Habit], atlas: Atlas) -> Table:
     rates = guess_rates(study.city, habits, list(clues.values())).tolist()
     rows: list[dict[str, float | str]] = []
     for (name, clue), (once, always) in zip(clues.items(), rates, strict=True):
-        areas = [atlas.xy[clue(seen)] for seen in sightings]
+        areas = [region_index.xy[clue(seen)] for seen in sightings]
         radii_m = [norms(xy - xy.mean(axis=0)).max() for xy in areas]
         rows.append(
             {
@@ -163,9 +163,9 @@ def _unlike_m(seen: Sighting, others: list[Sighting]) -> float:
 def measure(study: Study) -> list[Table]:
     rng, habits = Random(study.seed), []
     for _ in range(1 if study.quick else 2):
-        more, atlas = observe(study, rng)
+        more, region_index = observe(study, rng)
         habits += more
-    return [_widening(study, habits), _afterwards(study, habits, atlas)] if habits else []
+    return [_widening(study, habits), _afterwards(study, habits, region_index)] if habits else []
 
 
 AUDIT = Section("The network", measure, order=30)

@@ -13,7 +13,7 @@ from dfps_common.network import Network
 from dfps_common.parking.messages import Withdraw
 from dfps_common.wire.schema import Address
 from dfps_peer.agent import Agent
-from dfps_peer.driver.seeker import Seeks, clock_s_to
+from dfps_peer.driver.search import Search, clock_s_to
 from dfps_peer.driver.trip import Trip
 from dfps_peer.fair.walks import coarse_walks_m
 
@@ -24,14 +24,14 @@ def choose_fair(agent: Agent, blur_m: float = BLUR_M) -> None:
     """Make this agent's trip a fair one. Show the driver `disclosure.NOTICE` first."""
     if COORDINATOR not in agent.network.servers:
         raise InputError("this network has no coordinator, so it offers no fair parking")
-    if not isinstance(agent.driver.seeker, FairSeeker):
-        agent.driver.seeker = FairSeeker(agent.machine, agent.network, agent.driver.seeker, blur_m)
+    if not isinstance(agent.driver.search, FairSearch):
+        agent.driver.search = FairSearch(agent.machine, agent.network, agent.driver.search, blur_m)
 
 
-class FairSeeker:
+class FairSearch:
     """A trip that has fallen back stays with the ordinary seeker."""
 
-    def __init__(self, machine: Machine, network: Network, ordinary: Seeks, blur_m: float) -> None:
+    def __init__(self, machine: Machine, network: Network, ordinary: Search, blur_m: float) -> None:
         self._machine, self._network, self._settings = machine, network, network.settings
         self._coordinator = network.servers[COORDINATOR]
         self._ordinary, self._blur_m = ordinary, blur_m
@@ -139,13 +139,15 @@ class FairSeeker:
         if ask.trip != self._trip.id:
             return
         if ask.candidates and max(ask.candidates) < len(self._network.city.spaces):
-            self._row = (ask.sitting, len(ask.candidates), self._measure(self._trip, ask))
-        if not self._row or self._row[0] != ask.sitting:
+            self._row = (ask.fair_round, len(ask.candidates), self._measure(self._trip, ask))
+        if not self._row or self._row[0] != ask.fair_round:
             return
         if question := ask.poll.question(self._row[1]):
             _, slots, values, _ = self._row[2].answer(question)
             told = () if values is None else tuple(values.tolist())
-            self._machine.send(sender, Answer(ask.sitting, ask.number, tuple(slots.tolist()), told))
+            self._machine.send(
+                sender, Answer(ask.fair_round, ask.number, tuple(slots.tolist()), told)
+            )
 
     def _measure(self, trip: Trip, ask: Ask) -> Cars:
         city, spaces = self._network.city, np.array(ask.candidates, dtype=np.intp)

@@ -6,26 +6,28 @@ from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
 from dfps_common.parking.messages import Release, Released, trip_id
 from dfps_common.wire.schema import Address
-from dfps_peer.driver.errand import Errand
-from dfps_peer.driver.tenancy import Ticket
+from dfps_peer.driver.held_space import Ticket
+from dfps_peer.driver.retrying_call import RetryingCall
 
 
-class Returns:
+class PendingReleases:
     def __init__(self, machine: Machine, network: Network, done: Callable[[], None]) -> None:
         self._machine, self._network, self._done = machine, network, done
-        self.errands: dict[int, Errand] = {}
+        self.calls: dict[int, RetryingCall] = {}
         self._trip = b""
         machine.on(Released, self._on_released)
 
     def give_back(self, ticket: Ticket, manager: Address | None, *, taken: bool = False) -> None:
         self._trip = trip_id(ticket.secret)
-        if ticket.space not in self.errands:
+        if ticket.space not in self.calls:
             release = Release(ticket.secret, ticket.space, ticket.voucher, taken)
-            errand = Errand(self._machine, self._network, ticket.space, manager, lambda: release)
-            self.errands[ticket.space] = errand
-            errand.start()
+            call = RetryingCall(
+                self._machine, self._network, ticket.space, manager, lambda: release
+            )
+            self.calls[ticket.space] = call
+            call.start()
 
     def _on_released(self, sender: Address, released: Released) -> None:
-        if released.trip == self._trip and released.space in self.errands:
-            self.errands.pop(released.space).stop()
+        if released.trip == self._trip and released.space in self.calls:
+            self.calls.pop(released.space).stop()
             self._done()

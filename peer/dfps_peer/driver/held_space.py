@@ -9,8 +9,8 @@ from dfps_common.overlay.region import Space
 from dfps_common.parking.messages import Claim, Held, Secret
 from dfps_common.settings import DRIFT, MAX_STAY_S
 from dfps_common.wire.schema import Address, Count
-from dfps_peer.driver.errand import Errand
-from dfps_peer.driver.trip import Asks
+from dfps_peer.driver.retrying_call import RetryingCall
+from dfps_peer.driver.trip import SendTimes
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,12 +23,12 @@ class Ticket:
     voucher: Secret
 
 
-class Tenancy:
+class HeldSpace:
     def __init__(
         self,
         machine: Machine,
         network: Network,
-        asks: Asks,
+        asks: SendTimes,
         ticket: Ticket,
         manager: Address | None,
     ) -> None:
@@ -36,11 +36,11 @@ class Tenancy:
         self.ticket = ticket
         self.until = -math.inf
         """On this phone's clock. The manager keeps the space at least this long."""
-        self.errand = Errand(machine, network, ticket.space, manager, self._claim)
+        self.call = RetryingCall(machine, network, ticket.space, manager, self._claim)
         self._stay_s: float | None = None
         self._extend = False
         self.answered_ask = asks.last
-        self._timer = machine.timer(self.errand.start)
+        self._timer = machine.timer(self.call.start)
 
     def lease_end(self, ask: int, lease_s: float) -> float:
         sent_at = self._asks.sent_at(ask)
@@ -54,25 +54,25 @@ class Tenancy:
     def park(self, stay_s: float, *, extend: bool = False) -> None:
         self._stay_s, self._extend = min(stay_s, MAX_STAY_S), extend
         self._timer.cancel()
-        self.errand.start()
+        self.call.start()
 
     def stop(self) -> None:
         self._timer.cancel()
-        self.errand.stop()
+        self.call.stop()
 
     def wait_for_space(self, delay_s: float) -> None:
-        self.errand.stop()
+        self.call.stop()
         self._timer.start(delay_s)
 
     def on_held(self, sender: Address, held: Held) -> None:
         settings = self._settings
-        self.errand.manager = sender
+        self.call.manager = sender
         self.ticket = Ticket(self.ticket.secret, held.space, held.serial, self.ticket.voucher)
         if self._stay_s is None:
-            self.errand.stop()
+            self.call.stop()
             self.renew_later()
         elif not held.parked:
-            self.errand.start()
+            self.call.start()
         else:
             self._extend = False
             due_s = min(settings.checkin_s, held.lease_s / 3)

@@ -16,25 +16,25 @@ from dfps_dispatcher.coordinator.applicant import Applicant
 TRIES = 3
 
 
-class Chair(Protocol):
+class RoundListener(Protocol):
     def on_silent(self, applicant: Applicant) -> None:
         """It has not answered, and should be left out."""
 
-    def on_outcome(self, sitting: "Sitting", spaces: dict[Applicant, int | None]) -> None:
+    def on_outcome(self, fair_round: "FairRound", spaces: dict[Applicant, int | None]) -> None:
         """The sitting is over. Each who stayed has a space, or has to wait."""
 
 
-class Sitting:
+class FairRound:
     def __init__(
         self,
         machine: Machine,
         settings: Settings,
-        chair: Chair,
+        listener: RoundListener,
         method: Method,
         applicants: list[Applicant],
         candidates: tuple[int, ...],
     ) -> None:
-        self._machine, self._settings, self._chair = machine, settings, chair
+        self._machine, self._settings, self._listener = machine, settings, listener
         self.id = machine.rng.getrandbits(60)
         self.applicants, self.candidates = applicants, candidates
         self.rounds = 0
@@ -79,7 +79,7 @@ class Sitting:
                 self.applicants[row]: None if slots[row] < 0 else self.candidates[slots[row]]
                 for row in self._rows.values()
             }
-            self._chair.on_outcome(self, spaces)
+            self._listener.on_outcome(self, spaces)
         else:
             self._pose(question)
 
@@ -104,7 +104,7 @@ class Sitting:
             self._ask()
         else:
             for driver in list(self._open):
-                self._chair.on_silent(self.applicants[self._rows[driver]])
+                self._listener.on_silent(self.applicants[self._rows[driver]])
 
     def _gathered(self) -> Answers:
         rows = sorted(self._answers)

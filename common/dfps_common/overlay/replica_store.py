@@ -13,10 +13,10 @@ from dfps_common.overlay.messages import (
     Inquire,
     Probe,
     Probed,
+    RegionState,
+    ReplicaSet,
     Salvage,
     Salvaged,
-    Seat,
-    Shape,
     Snapshot,
     Sync,
     Synced,
@@ -30,7 +30,7 @@ MAX_COPIES = 256
 class Copy:
     manager: Address
     epoch: int
-    shape: Shape
+    shape: RegionState
     ledger: Ledger
     heard_at: float
 
@@ -38,7 +38,7 @@ class Copy:
         return Snapshot(self.shape, self.ledger.clock, tuple(self.ledger.holds.values()))
 
 
-class Copies:
+class ReplicaStore:
     def __init__(self, machine: Machine, network: Network, contact: Callable[[], Contact]) -> None:
         self._machine, self._network, self._contact = machine, network, contact
         self.held: dict[str, Copy] = {}
@@ -92,21 +92,25 @@ class Copies:
         self._timer.within(self._orphaned_s)
         return copy
 
-    def succeed(self, path: str, seat: Seat, given: Snapshot | None) -> Snapshot | None:
+    def succeed(
+        self, path: str, replica_set: ReplicaSet, given: Snapshot | None
+    ) -> Snapshot | None:
         """Fence off earlier managers, and give the state to go on from, once for each term."""
         copy = self.held.get(path)
         state = given or (copy.snapshot() if copy else None)
-        if state is None or seat.term <= self.fences.get(path, (0, 0))[0]:
+        if state is None or replica_set.term <= self.fences.get(path, (0, 0))[0]:
             return None
-        self.fences[path] = (seat.term, 0)
+        self.fences[path] = (replica_set.term, 0)
         self._drop(path)
         return state
 
-    def on_seat(self, path: str, seat: Seat) -> None:
+    def on_replica_set(self, path: str, replica_set: ReplicaSet) -> None:
         copy = self.held.get(path)
-        if copy is None or self._machine.address in (seat.manager, *seat.replicas):
+        if copy is None or self._machine.address in (replica_set.manager, *replica_set.replicas):
             return
-        if seat.epoch > copy.epoch or (seat.epoch == copy.epoch and self._is_orphaned(copy)):
+        if replica_set.epoch > copy.epoch or (
+            replica_set.epoch == copy.epoch and self._is_orphaned(copy)
+        ):
             self._machine.mark("forgotten copy dropped")
             self._drop(path)
 

@@ -41,7 +41,7 @@ class Scheme:
     noise: Noise = Rules.noise
 
 
-class Office:
+class RewardServer:
     def __init__(self, machine: Machine, network: Network, scheme: Scheme) -> None:
         self._machine, self._scheme, self._zone = machine, scheme, ZoneInfo(network.city.time_zone)
         start = scheme.value // 4 // CENT * CENT

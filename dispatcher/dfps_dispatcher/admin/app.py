@@ -7,9 +7,9 @@ from collections import Counter
 from contextlib import ExitStack
 from pathlib import Path
 
+from dfps_common.admin.bootstrap import Bootstrap, NetworkInfo
 from dfps_common.admin.health import answer_roll_calls, report_node
-from dfps_common.admin.terms import settings_table
-from dfps_common.admin.welcome import Terms, Welcome
+from dfps_common.admin.settings_table import settings_table
 from dfps_common.machine.machine import Machine
 from dfps_dispatcher.admin.folder import NetworkFolder
 from dfps_dispatcher.admin.metrics import Gauges, serve_metrics
@@ -20,15 +20,15 @@ from dfps_dispatcher.dispatcher import Dispatcher
 log = logging.getLogger(__name__)
 
 
-class Office:
+class DispatcherApp:
     """Everything on the dispatcher's machine."""
 
     def __init__(self, machine: Machine, folder: NetworkFolder, sensors: Path | None) -> None:
         network, city = folder.network, folder.city_bytes
         self.dispatcher = Dispatcher(machine, network, folder.keyring.member_secret)
         settings = json.dumps(settings_table(network.settings), separators=(",", ":"))
-        terms = Terms(settings, tuple(network.servers.items()), len(city))
-        self.welcome = Welcome(machine, terms, city)
+        terms = NetworkInfo(settings, tuple(network.servers.items()), len(city))
+        self.welcome = Bootstrap(machine, terms, city)
         valid_s = folder.config.sensor_valid_s
         self.sensors = SensorFeed(sensors, network.city, valid_s) if sensors else None
         answer_roll_calls(machine, lambda: self.dispatcher.member)
@@ -43,7 +43,9 @@ async def serve_dispatcher(folder: NetworkFolder, sensors: Path | None = None) -
     """Events are not logged: they hold cloaks and spaces."""
     sensors, city = sensors or folder.config.sensors, folder.network.city
     log.info("%r has %d spaces", city.name, len(city.spaces))
-    async with open_server(folder, "dispatcher", lambda m: Office(m, folder, sensors)) as server:
+    async with open_server(
+        folder, "dispatcher", lambda m: DispatcherApp(m, folder, sensors)
+    ) as server:
         with ExitStack() as stack:
             if address := folder.config.metrics:
                 metrics = serve_metrics(*address, lambda: (server.counts(), _gauges(server)))
@@ -55,7 +57,7 @@ async def serve_dispatcher(folder: NetworkFolder, sensors: Path | None = None) -
             await server.runtime.run()
 
 
-def _gauges(server: Server[Office]) -> Gauges:
+def _gauges(server: Server[DispatcherApp]) -> Gauges:
     dispatcher = server.role.dispatcher
     root = report_node(dispatcher.root)
     free = dispatcher.root.free_by_cell().total()

@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 _NUMBER = re.compile(r"-?(\d{1,15}([.,]\d{0,9})?|[.,]\d{1,9})", re.ASCII)
 
 
-class Deck:
+class PanelRenderer:
     def __init__(self, city: City, panels: Mapping[str, Panel]) -> None:
         self._city, self._panels = city, panels
         self._failed: set[str] = set()

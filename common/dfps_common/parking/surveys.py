@@ -15,10 +15,10 @@ from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
 from dfps_common.overlay.messages import Neighbour
 from dfps_common.overlay.region import Spaces
-from dfps_common.parking.messages import MAX_STOCK, Briefing, Lent, Stock, Survey, Surveyed
+from dfps_common.parking.messages import MAX_LISTED, Briefing, Lent, Survey, Surveyed, SurveyReply
 from dfps_common.wire.schema import Address, Point
 
-MAX_KNOWN = 4 * MAX_STOCK
+MAX_KNOWN = 4 * MAX_LISTED
 MAX_SURVEYS = 16
 """Running at once, or passed on to a successor."""
 MAX_COVERED = 1024
@@ -47,7 +47,7 @@ class Coverage:
         return self.radius_m - math.dist(centre, self.centre)
 
 
-class Scout:
+class Surveys:
     """`learned` is called whenever a survey ends."""
 
     def __init__(self, machine: Machine, network: Network, learned: Callable[[], None]) -> None:
@@ -58,7 +58,7 @@ class Scout:
         self._running: dict[int, Coverage] = {}
         self._lost = False
         self._number = machine.rng.getrandbits(32)
-        machine.on(Stock, self._on_stock)
+        machine.on(SurveyReply, self._on_reply)
         machine.on(Briefing, self._on_briefing)
 
     def free(self) -> Spaces:
@@ -92,7 +92,7 @@ class Scout:
         running = self._running.values()
         if len(running) >= MAX_SURVEYS or any(c.reach_m(centre) >= radius_m * 0.9 for c in running):
             return
-        machine, atlas = self._machine, self._network.atlas
+        machine, region_index = self._machine, self._network.region_index
         targets = [("", self._network.dispatcher)]
         if self._lost and index is not None:
             # The index may name a manager that has gone. The way from the root is always current.
@@ -100,12 +100,12 @@ class Scout:
             self._lost = False
         elif index is not None:
             # Counts in the index lag, so they cannot be the ground for refusing a driver.
-            everywhere = radius_m >= atlas.farthest_m(centre)
+            everywhere = radius_m >= region_index.farthest_m(centre)
             targets = [
                 (entry.region.path, entry.manager)
                 for entry in index
                 if (entry.free or everywhere)
-                and atlas.region(entry.region).could_have_space_within(centre, radius_m)
+                and region_index.region(entry.region).could_have_space_within(centre, radius_m)
             ]
         number = self._number = self._number + 1
         self._running[number] = Coverage(centre, radius_m, machine.now)
@@ -116,21 +116,21 @@ class Scout:
         if not targets:
             machine.soon(lambda: self._finish(number))
 
-    def _on_stock(self, sender: Address, stock: Stock) -> None:
-        coverage = self._running.get(stock.number)
-        if len(self._known) + len(stock.free) > MAX_KNOWN and coverage:
+    def _on_reply(self, sender: Address, reply: SurveyReply) -> None:
+        coverage = self._running.get(reply.number)
+        if len(self._known) + len(reply.free) > MAX_KNOWN and coverage:
             self._keep_nearest(coverage.centre)
-        if sender != self._machine.address and len(self._known) + len(stock.free) <= MAX_KNOWN:
-            self._known.update(dict.fromkeys(stock.free, (sender, self._machine.now)))
+        if sender != self._machine.address and len(self._known) + len(reply.free) <= MAX_KNOWN:
+            self._known.update(dict.fromkeys(reply.free, (sender, self._machine.now)))
         if coverage:
-            coverage.shares[stock.path] = stock.share
-            coverage.withheld |= stock.withheld
+            coverage.shares[reply.path] = reply.share
+            coverage.withheld |= reply.withheld
             if sum(coverage.shares.values()) > 1 - 1e-9:
-                self._finish(stock.number)
+                self._finish(reply.number)
 
     def _keep_nearest(self, centre: Point) -> None:
         free = self.free()
-        order = np.argsort(self._network.atlas.distances_m(centre, free), kind="stable")
+        order = np.argsort(self._network.region_index.distances_m(centre, free), kind="stable")
         self._known = {
             space: self._known[space] for space in free[order[: MAX_KNOWN // 2]].tolist()
         }
@@ -156,7 +156,9 @@ class Scout:
         coverage.good_until = coverage.ended_at + life_s
         if coverage.complete:
             free = self.free()
-            inside = self._network.atlas.distances_m(coverage.centre, free) <= coverage.radius_m
+            inside = (
+                self._network.region_index.distances_m(coverage.centre, free) <= coverage.radius_m
+            )
             for space in free[inside].tolist():
                 if self._known[space][1] < coverage.started_at:
                     del self._known[space]
@@ -174,7 +176,7 @@ class Scout:
     def on_lent(self, sender: Address, lent: Lent) -> None:
         self.forget(lent.space)
         if lent.free is not None and sender != self._machine.address:
-            region = self._network.atlas.region(lent.region)
+            region = self._network.region_index.region(lent.region)
             for space in region.spaces.tolist() if len(region) < MAX_KNOWN else ():
                 self._known.pop(space, None)
             if len(self._known) + len(lent.free) <= MAX_KNOWN:

@@ -13,7 +13,7 @@ from dfps_common.parking.messages import Directions, Lookup
 from dfps_common.wire.schema import Address
 
 
-class Errand:
+class RetryingCall:
     """Sends what `compose` gives, again and again, until `stop`."""
 
     def __init__(
@@ -50,7 +50,7 @@ class Errand:
 
     def direct(self, directions: Directions) -> None:
         if self._running and self._looking:
-            root, pivot = self._network.atlas.root, directions.pivot
+            root, pivot = self._network.region_index.root, directions.pivot
             self.manager = directions.managers[
                 pivot is not None and self.space in root.half(1, pivot)
             ]

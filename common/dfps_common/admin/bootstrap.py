@@ -22,13 +22,13 @@ BURST_S = 2.0
 
 @message(50)
 @dataclass(frozen=True, slots=True)
-class TermsWanted:
+class NetworkInfoRequest:
     """A newcomer, or a phone that is starting, to the dispatcher."""
 
 
 @message(51, members_only=True)
 @dataclass(frozen=True, slots=True)
-class Terms:
+class NetworkInfo:
     settings: Annotated[str, Max(16_384)]
     """A JSON object. A reader ignores names that it does not know."""
     servers: Annotated[tuple[tuple[Annotated[str, Max(32)], Address], ...], Max(32)]
@@ -37,38 +37,38 @@ class Terms:
 
 @message(52)
 @dataclass(frozen=True, slots=True)
-class PieceWanted:
+class CityChunkRequest:
     index: Count
 
 
 @message(53, members_only=True)
 @dataclass(frozen=True, slots=True)
-class Piece:
+class CityChunk:
     index: Count
     data: Annotated[bytes, Max(PIECE_BYTES)]
 
 
-class Welcome:
+class Bootstrap:
     """The dispatcher's side."""
 
-    def __init__(self, machine: Machine, terms: Terms, city: bytes) -> None:
+    def __init__(self, machine: Machine, terms: NetworkInfo, city: bytes) -> None:
         self._machine, self._city = machine, city
         self._paid_until = -math.inf
         self.counts: Counter[str] = Counter()
-        machine.on(TermsWanted, lambda sender, _: machine.send(sender, terms))
-        machine.on(PieceWanted, self._on_wanted)
+        machine.on(NetworkInfoRequest, lambda sender, _: machine.send(sender, terms))
+        machine.on(CityChunkRequest, self._on_wanted)
 
-    def _on_wanted(self, sender: Address, wanted: PieceWanted) -> None:
+    def _on_wanted(self, sender: Address, wanted: CityChunkRequest) -> None:
         now, start = self._machine.now, wanted.index * PIECE_BYTES
         if self._paid_until > now:
             self.counts["city_pieces_limited"] += 1
         elif data := self._city[start : start + PIECE_BYTES]:
             self._paid_until = max(self._paid_until, now - BURST_S) + len(data) / SERVED_BYTES_PER_S
             self.counts["city_pieces"] += 1
-            self._machine.send(sender, Piece(wanted.index, data))
+            self._machine.send(sender, CityChunk(wanted.index, data))
 
 
-class Newcomer:
+class BootstrapClient:
     """Finishes its machine once it has the terms and, if asked to, the city."""
 
     def __init__(
@@ -76,14 +76,14 @@ class Newcomer:
     ) -> None:
         self._machine, self._dispatcher = machine, dispatcher
         self._fetch_city, self._heard = fetch_city, heard
-        self.terms: Terms | None = None
+        self.terms: NetworkInfo | None = None
         self._pieces: dict[int, bytes] = {}
         self._asked: set[int] = set()
         self._count = self._next = 0
         self._wait_s = RETRY_S
         self._timer = machine.timer(self._retry)
-        machine.on(Terms, self._on_terms)
-        machine.on(Piece, self._on_piece)
+        machine.on(NetworkInfo, self._on_terms)
+        machine.on(CityChunk, self._on_piece)
         machine.on_signal(Link, lambda link: self._ask() if link.up else self._timer.cancel())
 
     @property
@@ -96,18 +96,18 @@ class Newcomer:
 
     def _ask(self) -> None:
         if not self.terms:
-            self._machine.send(self._dispatcher, TermsWanted())
+            self._machine.send(self._dispatcher, NetworkInfoRequest())
         for index in sorted(self._asked):
-            self._machine.send(self._dispatcher, PieceWanted(index))
+            self._machine.send(self._dispatcher, CityChunkRequest(index))
         self._timer.start(self._wait_s)
 
-    def _on_terms(self, sender: Address, terms: Terms) -> None:
+    def _on_terms(self, sender: Address, terms: NetworkInfo) -> None:
         if sender == self._dispatcher and not self.terms:
             self.terms = terms
             self._count = math.ceil(terms.city_bytes / PIECE_BYTES) if self._fetch_city else 0
             self._go_on()
 
-    def _on_piece(self, sender: Address, piece: Piece) -> None:
+    def _on_piece(self, sender: Address, piece: CityChunk) -> None:
         if sender == self._dispatcher and piece.index in self._asked:
             self._asked.remove(piece.index)
             self._pieces[piece.index] = piece.data
@@ -116,7 +116,7 @@ class Newcomer:
     def _go_on(self) -> None:
         while len(self._asked) < WINDOW and self._next < self._count:
             self._asked.add(self._next)
-            self._machine.send(self._dispatcher, PieceWanted(self._next))
+            self._machine.send(self._dispatcher, CityChunkRequest(self._next))
             self._next += 1
         self._timer.start(self._wait_s)
         self._machine.finished = not self._asked

@@ -17,7 +17,7 @@ from dfps_common.transport.broker_url import parse_broker_url
 from dfps_common.transport.connection import Connection
 from dfps_common.wire.seal import FRAME_SIZES
 from dfps_dispatcher.admin import sensors
-from dfps_dispatcher.admin.dispatching import serve_dispatcher
+from dfps_dispatcher.admin.app import serve_dispatcher
 from dfps_dispatcher.admin.sensors import SensorFeed, read_readings
 from dfps_dispatcher.admin.status import network_status
 from support.brokers import local_broker
@@ -98,7 +98,7 @@ async def test_reservations_are_capped_until_their_cars_park(url, tmp_path):
             phone.set_helping(False)
             await get_space(phone, park=False)
         waiting = asyncio.create_task(get_space(third, park=False))
-        await until(lambda: third.life.runtime.counts["received"] >= 2)
+        await until(lambda: third.connection.runtime.counts["received"] >= 2)
         assert third.state == "seeking"
         first.parked()
         await waiting

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from random import Random
 
-from dfps_lab.sim.world import Process, Weather
+from dfps_lab.sim.world import NetworkModel, Process
 
 
 @dataclass(eq=False)
@@ -23,7 +23,7 @@ class Partition:
         return leaves != enters and (self.outward if leaves else self.inward)
 
 
-class Storm(Weather):
+class FaultyNetwork(NetworkModel):
     def __init__(self, rng: Random) -> None:
         super().__init__(rng)
         self.partitions: list[Partition] = []

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from dfps_peer.senses import termux
-from dfps_peer.senses.reading import SenseError, number
+from dfps_peer.sensors import termux
+from dfps_peer.sensors.reading import SenseError, number
 
 POWER_SUPPLIES = Path("/sys/class/power_supply")
 LOW_PERCENT = 20.0

@@ -1,6 +1,6 @@
 import pytest
 
-from dfps_peer.senses.movement import Movement, Sample
+from dfps_peer.sensors.movement import Movement, Sample
 
 DRIVE, WALK = 10.0, 1.4
 

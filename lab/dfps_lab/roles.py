@@ -35,8 +35,8 @@ class Extra:
     """`server` builds the role whose address is `network.servers[server_name]`."""
 
     server_name: str | None = None
-    server: Callable[[Machine, "Stage"], object] | None = None
-    equip: Callable[[Phone, "Stage"], None] | None = None
+    server: Callable[[Machine, "RoleFactory"], object] | None = None
+    equip: Callable[[Phone, "RoleFactory"], None] | None = None
     options: Mapping[str, Callable[[str], object]] = field(default_factory=dict)
     """Each option's parser, which raises ValueError."""
 
@@ -75,7 +75,7 @@ def server_names(chosen: Chosen) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Stage:
+class RoleFactory:
     network: Network
     member_secret: bytes
     extras: Chosen = field(default_factory=dict)

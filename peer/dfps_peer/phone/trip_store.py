@@ -43,7 +43,7 @@ class TripFolder:
             os.close(self._lock)
 
 
-class Shelf:
+class TripStore:
     def __init__(self, path: Path) -> None:
         self.path, self._trips = path, path / "trips"
         for folder in (path, self._trips):

@@ -13,7 +13,7 @@ import numpy as np
 from dfps_common.city.plane import Floats, Plane, distances_along
 from dfps_common.errors import InputError
 from dfps_common.files import decode, read_bytes
-from dfps_peer.senses.reading import Reading
+from dfps_peer.sensors.reading import Reading
 
 MAX_GPX_BYTES = 2**25
 UNTIMED_MPS = 8.0

@@ -21,8 +21,8 @@ from dfps_common.overlay.messages import (
     Probe,
     Probed,
     Propose,
-    Seat,
-    Seating,
+    ReplicaSet,
+    ReplicaSetUpdate,
     Surrender,
 )
 from dfps_common.overlay.region import MAX_DEPTH
@@ -45,13 +45,13 @@ class Child:
     cells: Counter[int] = field(default_factory=Counter)
 
 
-class Arbiter:
+class ChildSupervisor:
     def __init__(self, node: "Node") -> None:
         self._node, self._state = node, node.state
         self._machine, self._settings = node.machine, node.network.settings
         self.children: dict[int, Child] = {}
-        for bit, seat in enumerate(self._state.shape.children):
-            if seat:
+        for bit, replica_set in enumerate(self._state.shape.children):
+            if replica_set:
                 self._watch(bit)
                 self.children[bit].detector.heard(self._settings.suspect_s / 2)
 
@@ -59,10 +59,10 @@ class Arbiter:
         for child in self.children.values():
             child.detector.stop()
 
-    def seat_of(self, bit: int) -> Seat:
-        seat = self._state.shape.children[bit]
-        assert seat is not None
-        return seat
+    def replica_set_of(self, bit: int) -> ReplicaSet:
+        replica_set = self._state.shape.children[bit]
+        assert replica_set is not None
+        return replica_set
 
     def heard(self, bit: int) -> None:
         """No lease goes out until this has committed, so no successor counts an ended silence."""
@@ -80,9 +80,9 @@ class Arbiter:
         child.free, child.cells = ping.free, Counter(dict(ping.cells))
         node.report_news()
         # The child renews just after this node does, so leases reach the leaves while fresh.
-        next_s = node.standing.renews_at - self._machine.now
+        next_s = node.lease.renews_at - self._machine.now
         next_s += heartbeat_s * self._machine.rng.uniform(0.05, 0.15)
-        other, standing = 1 - bit, node.standing
+        other, lease = 1 - bit, node.lease
         sibling = self._state.shape.children[other]
         neighbour = Neighbour(
             self._state.halves[other].id,
@@ -91,12 +91,12 @@ class Arbiter:
         )
         pong = Pong(
             ping.path,
-            self.seat_of(bit).term,
+            self.replica_set_of(bit).term,
             ping.number,
-            min(standing.lease_s, self._settings.region_lease_s),
+            min(lease.lease_s, self._settings.region_lease_s),
             next_s if next_s > heartbeat_s / 3 else heartbeat_s,
-            standing.tick,
-            (*standing.neighbours, neighbour),
+            lease.tick,
+            (*lease.neighbours, neighbour),
             node.member.gossip(),
         )
         node.answer(sender, pong)
@@ -105,13 +105,13 @@ class Arbiter:
         bit = self._current(sender, proposal.path, proposal.epoch)
         if bit is None:
             return
-        old = self.seat_of(bit)
+        old = self.replica_set_of(bit)
         if not old.settled:
             self._forget_holds(bit)
         if proposal.manager == old.manager:
             epoch = self._next_epoch()
-            seat = Seat(epoch, old.term, old.cause, old.manager, proposal.replicas)
-            self._state.seat_child(bit, seat, epoch)
+            replica_set = ReplicaSet(epoch, old.term, old.cause, old.manager, proposal.replicas)
+            self._state.set_child(bit, replica_set, epoch)
         else:
             self._appoint(bit, "handover", proposal.manager, proposal.replicas)
             self.tell(proposal.manager, proposal.path)
@@ -132,14 +132,14 @@ class Arbiter:
         self.tell(sender, surrender.path)
 
     def on_probed(self, sender: Address, probed: Probed) -> None:
-        seat = self._state.shape.children[bit := int(probed.path[-1])]
-        if seat and seat.epoch == probed.epoch and sender in seat.replicas:
+        replica_set = self._state.shape.children[bit := int(probed.path[-1])]
+        if replica_set and replica_set.epoch == probed.epoch and sender in replica_set.replicas:
             self.children[bit].detector.answered(probed.contact)
 
     def _current(self, sender: Address, path: str, epoch: int) -> int | None:
         """The child's bit if the sender keeps it under this epoch. Otherwise, put it right."""
-        seat = self._state.shape.children[bit := int(path[-1])]
-        if seat and seat.manager == sender and seat.epoch == epoch:
+        replica_set = self._state.shape.children[bit := int(path[-1])]
+        if replica_set and replica_set.manager == sender and replica_set.epoch == epoch:
             return bit
         self.tell(sender, path)
         return None
@@ -149,19 +149,25 @@ class Arbiter:
     def tell(self, to: Address, path: str) -> None:
         """Say who keeps `path`: a child, or anything within a half that this node keeps."""
         state, node = self._state, self._node
-        seat = state.shape.children[bit := int(path[len(state.region.path)])]
-        if seat is None:
-            epoch = max(state.shape.last_epoch, node.seat.epoch)
+        replica_set = state.shape.children[bit := int(path[len(state.region.path)])]
+        if replica_set is None:
+            epoch = max(state.shape.last_epoch, node.replica_set.epoch)
             node.answer(to, Dissolved(path, epoch, state.shape.closed_until[bit] > 0))
         else:
             half = state.halves[bit]
-            first = state.snapshot(half) if to == seat.manager and not seat.settled else None
-            contacts = node.member.gossip() if seat.epoch == seat.term else ()
-            node.answer(to, Seating(half.id, seat, node.seat.term, first, contacts))
+            first = (
+                state.snapshot(half)
+                if to == replica_set.manager and not replica_set.settled
+                else None
+            )
+            contacts = node.member.gossip() if replica_set.epoch == replica_set.term else ()
+            node.answer(
+                to, ReplicaSetUpdate(half.id, replica_set, node.replica_set.term, first, contacts)
+            )
 
     def call_children(self) -> None:
         for bit in self.children:
-            self.tell(self.seat_of(bit).manager, self._state.halves[bit].path)
+            self.tell(self.replica_set_of(bit).manager, self._state.halves[bit].path)
 
     # Decisions.
 
@@ -193,14 +199,14 @@ class Arbiter:
         return own if own is not None and region.can_cut_at(own) else region.median
 
     def _next_epoch(self, above: int = 0) -> int:
-        known = max(above, self._state.shape.last_epoch, self._node.seat.epoch)
-        return max(known + 1, self._node.standing.tick * EPOCHS_PER_TICK)
+        known = max(above, self._state.shape.last_epoch, self._node.replica_set.epoch)
+        return max(known + 1, self._node.lease.tick * EPOCHS_PER_TICK)
 
     def _appoint(
         self, bit: int, cause: Cause, manager: Address, replicas: tuple[Address, ...]
     ) -> None:
         epoch = self._next_epoch()
-        self._state.seat_child(bit, Seat(epoch, epoch, cause, manager, replicas), epoch)
+        self._state.set_child(bit, ReplicaSet(epoch, epoch, cause, manager, replicas), epoch)
         if bit not in self.children:
             self._watch(bit)
         self.children[bit].detector.heard(self._settings.probe_s)
@@ -209,21 +215,21 @@ class Arbiter:
         probe, decide = partial(self._probe, bit), partial(self._decide, bit)
         half = self._state.halves[bit]
         # Until the child reports, count all its spaces as free, so that no search skips it.
-        cells = Counter(self._node.network.atlas.cell_of[half.spaces].tolist())
+        cells = Counter(self._node.network.region_index.cell_of[half.spaces].tolist())
         detector = Detector(self._machine, self._settings, probe, decide)
         self.children[bit] = Child(detector, len(half), cells)
 
     def _probe(self, bit: int) -> None:
-        seat, path = self.seat_of(bit), self._state.halves[bit].path
-        self.tell(seat.manager, path)
-        for replica in seat.replicas:
-            self._machine.send(replica, Probe(path, seat.epoch))
+        replica_set, path = self.replica_set_of(bit), self._state.halves[bit].path
+        self.tell(replica_set.manager, path)
+        for replica in replica_set.replicas:
+            self._machine.send(replica, Probe(path, replica_set.epoch))
 
     def _decide(self, bit: int, answers: list[Contact]) -> None:
         """The manager has not answered a round of probes."""
-        node, seat, path = self._node, self.seat_of(bit), self._state.halves[bit].path
-        answers = [answer for answer in answers if answer.address in seat.replicas]
-        if not seat.settled:
+        node, replica_set, path = self._node, self.replica_set_of(bit), self._state.halves[bit].path
+        answers = [answer for answer in answers if answer.address in replica_set.replicas]
+        if not replica_set.settled:
             self._machine.mark("unfinished split taken back")
             self._take_back(bit)
         elif answers:
@@ -233,9 +239,11 @@ class Arbiter:
                 answers,
                 key=lambda c: (not c.willing, c.address == dispatcher, not c.budget, c.nodes),
             ).address
-            self._appoint(bit, "takeover", heir, tuple(r for r in seat.replicas if r != heir))
+            self._appoint(
+                bit, "takeover", heir, tuple(r for r in replica_set.replicas if r != heir)
+            )
             self.tell(heir, path)
-        elif self._has_lapsed(bit) and node.standing.in_touch_s >= self._settings.suspect_s:
+        elif self._has_lapsed(bit) and node.lease.in_touch_s >= self._settings.suspect_s:
             self._machine.mark("region rebuilt")
             self._machine.emit(
                 "rebuild", region=path, spaces=self._state.halves[bit].spaces.tolist()
@@ -244,8 +252,8 @@ class Arbiter:
             self._take_back(bit)
         else:
             return
-        node.member.contacts.give_up_on(seat.manager)
-        self.tell(seat.manager, path)
+        node.member.contacts.give_up_on(replica_set.manager)
+        self.tell(replica_set.manager, path)
 
     def _has_lapsed(self, bit: int) -> bool:
         """Whether every lease in the child's subtree has. The count passes to a successor."""
@@ -259,7 +267,7 @@ class Arbiter:
     def _take_back(self, bit: int, above_epoch: int = 0) -> None:
         self._machine.emit("merge", region=self._state.halves[bit].path)
         self.children.pop(bit).detector.stop()
-        self._state.seat_child(bit, None, self._next_epoch(above_epoch))
+        self._state.set_child(bit, None, self._next_epoch(above_epoch))
         self._node.member.regions_changed()
 
     def _forget_holds(self, bit: int) -> None:

@@ -5,7 +5,7 @@ from typing import Protocol
 
 from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
-from dfps_common.parking.messages import Offer, Queued, Redirect, Request, Want, Withdraw
+from dfps_common.parking.messages import Offer, Queued, Redirect, Request, SpaceRequest, Withdraw
 from dfps_common.parking.planner import junction_at
 from dfps_common.wire.schema import Address, Point
 from dfps_peer.driver.trip import Trip
@@ -14,7 +14,7 @@ MAX_REDIRECTS = 8
 TRIES = 2
 
 
-class Seeks(Protocol):
+class Search(Protocol):
     """A way of getting a manager to send the driver a `Grant` or `Refused`."""
 
     urgent_since: float | None
@@ -46,7 +46,7 @@ def clock_s_before(network: Network, trip: Trip, driving_s: float) -> float:
     return min(near_s, arrival_s)
 
 
-class Seeker:
+class SpaceSearch:
     def __init__(self, machine: Machine, network: Network) -> None:
         self._machine, self._network, self._settings = machine, network, network.settings
         self._trip: Trip | None = None
@@ -110,7 +110,7 @@ class Seeker:
         self._calm_s(trip)
         blind = self._manager == self._network.dispatcher and trip.k > 1
         blind = blind and not self._settings.central
-        want = Want(
+        want = SpaceRequest(
             trip=trip.id,
             ask=trip.asks.next(now),
             cloak=trip.cloak,

@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import Any
 
 from dfps_common.transport import clock
-from dfps_peer.senses.reading import Reading, SenseError, number
+from dfps_peer.sensors.reading import Reading, SenseError, number
 
 LOCATION, BATTERY = "termux-location", "termux-battery-status"
 TIMEOUT_S = 45.0

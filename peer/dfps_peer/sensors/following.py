@@ -9,11 +9,11 @@ from urllib.parse import urlsplit
 
 from dfps_common.errors import InputError
 from dfps_peer.phone.phone import Phone
-from dfps_peer.senses import gpsd, termux
-from dfps_peer.senses.battery import read_battery
-from dfps_peer.senses.gpx import GpxTrack
-from dfps_peer.senses.movement import SET_OFF_M, WALKING_MPS, Movement, Sample
-from dfps_peer.senses.reading import Reading, SenseError, Source
+from dfps_peer.sensors import gpsd, termux
+from dfps_peer.sensors.battery import read_battery
+from dfps_peer.sensors.gpx import GpxTrack
+from dfps_peer.sensors.movement import SET_OFF_M, WALKING_MPS, Movement, Sample
+from dfps_peer.sensors.reading import Reading, SenseError, Source
 
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ import json
 from collections.abc import AsyncIterator, Callable
 
 from dfps_common.transport import clock
-from dfps_peer.senses.reading import Reading, SenseError, number
+from dfps_peer.sensors.reading import Reading, SenseError, number
 
 HOST, PORT = "127.0.0.1", 2947
 WATCH = b'?WATCH={"enable":true,"json":true};\n'

@@ -8,11 +8,11 @@ from contextlib import aclosing
 import pytest
 
 from dfps_common.errors import InputError
-from dfps_peer.senses.battery import Battery, kernel_battery, read_battery
-from dfps_peer.senses.following import open_source
-from dfps_peer.senses.gpsd import Gpsd
-from dfps_peer.senses.reading import SenseError
-from dfps_peer.senses.termux import TermuxLocation
+from dfps_peer.sensors.battery import Battery, kernel_battery, read_battery
+from dfps_peer.sensors.following import open_source
+from dfps_peer.sensors.gpsd import Gpsd
+from dfps_peer.sensors.reading import SenseError
+from dfps_peer.sensors.termux import TermuxLocation
 from support import termux
 
 GPSD_REPORTS = [

@@ -10,9 +10,9 @@ from dfps_common.overlay.member import Member
 from dfps_common.overlay.messages import Neighbour
 from dfps_common.overlay.node import Node
 from dfps_common.overlay.region import Region, Spaces
-from dfps_common.parking.desk import Desk
 from dfps_common.parking.planner import Choice, Pending
-from dfps_common.parking.scout import Scout
+from dfps_common.parking.reservations import Reservations
+from dfps_common.parking.surveys import Surveys
 from dfps_common.parking.vicinity import GRID_M, Vicinity, vicinity_of
 from dfps_common.wire.schema import Address
 
@@ -30,9 +30,14 @@ SURVEY_MARGIN, MAX_MARGIN_M = 0.2, 250.0
 """A survey looks a little farther than it must, so that it serves the next requests too."""
 
 
-class Supply:
-    def __init__(self, member: Member, desk: Desk, scout: Scout) -> None:
-        self._member, self._machine, self._desk, self._scout = member, member.machine, desk, scout
+class Candidates:
+    def __init__(self, member: Member, reservations: Reservations, surveys: Surveys) -> None:
+        self._member, self._machine, self._reservations, self._surveys = (
+            member,
+            member.machine,
+            reservations,
+            surveys,
+        )
         self._network, self._settings = member.network, member.network.settings
         self._own: list[tuple[Region, Spaces]] = []
         self._last_reach_m = 0.0
@@ -43,16 +48,18 @@ class Supply:
         """None for a space of this member's own."""
         if any(space in part for part, _ in self._own):
             return None
-        lender = self._scout.lender(space)
+        lender = self._surveys.lender(space)
         return self.way_to(space) if lender in self.silent else lender
 
     def way_to(self, space: int) -> Address | None:
         """The neighbour whose subtree has a space, or None if this member's own tree has it."""
-        nodes, atlas = self._member.nodes.values(), self._network.atlas
+        nodes, region_index = self._member.nodes.values(), self._network.region_index
         if any(space in node.region for node in nodes):
             return None
-        index = (entry for node in nodes for entry in node.standing.neighbours)
-        return next((entry.manager for entry in index if space in atlas.region(entry.region)), None)
+        index = (entry for node in nodes for entry in node.lease.neighbours)
+        return next(
+            (entry.manager for entry in index if space in region_index.region(entry.region)), None
+        )
 
     def on_regions_changed(self) -> None:
         """Remember the free spaces of whatever has just passed to another manager."""
@@ -61,16 +68,16 @@ class Supply:
             for piece in [half for half in halves if half.path[:-1] == part.path] or [part]:
                 keeper = self._member.locate(lambda region: piece.path.startswith(region.path))  # noqa: B023
                 if not isinstance(keeper, Node):
-                    self._scout.learn(keeper, free[piece.has(free)])
+                    self._surveys.learn(keeper, free[piece.has(free)])
         self._own = []
 
     def gather(self, requests: list[tuple[Pending, Node]], asked: list[int]) -> Choice:
-        atlas, is_free = self._network.atlas, self._free(asked)
+        region_index, is_free = self._network.region_index, self._free(asked)
         groups: dict[tuple[Vicinity, Node], list[Pending]] = {}
         for request, home in requests:
-            groups.setdefault((vicinity_of(atlas, request.want.cloak.centre), home), []).append(
-                request
-            )
+            groups.setdefault(
+                (vicinity_of(region_index, request.want.cloak.centre), home), []
+            ).append(request)
         known, wanted = [], np.zeros_like(is_free)
         usable = {
             stay_s: self._allowed(is_free, stay_s) for stay_s in map(_stay_s, groups.values())
@@ -96,10 +103,12 @@ class Supply:
         return Choice(known, np.flatnonzero(wanted & is_free), is_free)
 
     def _free(self, asked: list[int]) -> NDArray[np.bool_]:
-        is_free = np.zeros(len(self._network.atlas.root), dtype=bool)
-        is_free[self._scout.free()] = True
+        is_free = np.zeros(len(self._network.region_index.root), dtype=bool)
+        is_free[self._surveys.free()] = True
         nodes = self._member.nodes.values()
-        self._own = [(p, self._desk.grantable(node, p)) for node in nodes for p in node.state.parts]
+        self._own = [
+            (p, self._reservations.grantable(node, p)) for node in nodes for p in node.state.parts
+        ]
         for part, free in self._own:
             is_free[part.spaces] = False
             is_free[free] = True
@@ -116,13 +125,15 @@ class Supply:
 
     def _knows(self, home: Node, vicinity: Vicinity, reach_m: float, first_m: float) -> bool:
         """Whether the free spaces within reach are known. If they are not, start asking."""
-        if not home.path and not home.arbiter.children:
+        if not home.path and not home.supervisor.children:
             return True
-        coverage = self._scout.coverage(vicinity.centre)
+        coverage = self._surveys.coverage(vicinity.centre)
         known_m = coverage.reach_m(vicinity.centre) if coverage else 0.0
         if coverage and known_m >= reach_m:
             self._last_reach_m = reach_m
-            recent = self._scout.coverage(vicinity.centre, REFRESH * self._scout.life_s(reach_m))
+            recent = self._surveys.coverage(
+                vicinity.centre, REFRESH * self._surveys.life_s(reach_m)
+            )
             if not recent or recent.reach_m(vicinity.centre) < reach_m:
                 self._survey(home, vicinity, reach_m)
             return True
@@ -133,16 +144,16 @@ class Supply:
 
     def is_exhausted(self, request: Pending, home: Node) -> bool:
         """Whether a recent and complete survey has covered the whole city. If not, start one."""
-        vicinity = vicinity_of(self._network.atlas, request.want.cloak.centre)
-        coverage = self._scout.coverage(vicinity.centre, within_s=2 * self._settings.retry_s)
+        vicinity = vicinity_of(self._network.region_index, request.want.cloak.centre)
+        coverage = self._surveys.coverage(vicinity.centre, within_s=2 * self._settings.retry_s)
         if coverage and coverage.reach_m(vicinity.centre) >= vicinity.everywhere_m:
             return coverage.complete
         self._survey(home, vicinity, vicinity.everywhere_m)
         return False
 
     def _survey(self, home: Node, vicinity: Vicinity, radius_m: float) -> None:
-        index = [Neighbour(home.region.id, self._machine.address, 1), *home.standing.neighbours]
-        self._scout.survey(vicinity.centre, with_margin_m(radius_m), index)
+        index = [Neighbour(home.region.id, self._machine.address, 1), *home.lease.neighbours]
+        self._surveys.survey(vicinity.centre, with_margin_m(radius_m), index)
 
 
 def with_margin_m(radius_m: float) -> float:

@@ -13,7 +13,7 @@ from dfps_common.overlay.member import Member
 from dfps_common.overlay.node import Node
 from dfps_common.overlay.region import Region, Spaces
 from dfps_common.parking.messages import (
-    MAX_STOCK,
+    MAX_LISTED,
     Borrow,
     Claim,
     Denied,
@@ -34,7 +34,7 @@ PRIOR_STAYS = 3
 MIN_RESERVED = 2
 
 
-class Desk:
+class Reservations:
     def __init__(self, member: Member) -> None:
         self._member, self._machine = member, member.machine
         self._network, self._settings = member.network, member.network.settings
@@ -55,7 +55,7 @@ class Desk:
             return free[:0]
         if share >= 1:
             return free
-        cell_of = self._network.atlas.cell_of
+        cell_of = self._network.region_index.cell_of
         sizes = np.bincount(cell_of[part.spaces])
         holds = state.ledger.holds.values()
         reserved = Counter(
@@ -100,14 +100,14 @@ class Desk:
         else:
             self._machine.mark("borrowed space was gone")
         free = self.grantable(node, part)
-        listed = tuple(free.tolist()) if len(free) <= MAX_STOCK // 8 and node.leased else None
+        listed = tuple(free.tolist()) if len(free) <= MAX_LISTED // 8 and node.leased else None
         lent = Lent(loan.driver, space, granted, part.id, listed)
         if granted:
             node.answer(loan.asker, lent)
         else:
             self._machine.send(loan.asker, lent)
 
-    def _desk_for(
+    def _at_manager_of(
         self, driver: Address, message: Claim | Release, then: Callable[[Node, bytes, bool], None]
     ) -> None:
         """Check the voucher, and go on here or send the driver to the space's manager."""
@@ -124,7 +124,7 @@ class Desk:
             then(node, trip, node.state.is_closed(part))
 
     def _on_claim(self, sender: Address, claim: Claim) -> None:
-        self._desk_for(sender, claim, lambda *found: self._claim(sender, claim, *found))
+        self._at_manager_of(sender, claim, lambda *found: self._claim(sender, claim, *found))
 
     def _claim(self, driver: Address, claim: Claim, node: Node, trip: bytes, closed: bool) -> None:
         state, space = node.state, claim.space
@@ -159,7 +159,7 @@ class Desk:
         node.answer(driver, held)
 
     def _on_release(self, sender: Address, release: Release) -> None:
-        self._desk_for(sender, release, lambda *found: self._release(sender, release, *found))
+        self._at_manager_of(sender, release, lambda *found: self._release(sender, release, *found))
 
     def _release(
         self, driver: Address, release: Release, node: Node, trip: bytes, closed: bool

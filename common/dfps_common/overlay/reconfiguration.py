@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from dfps_common.overlay.node import Branch
 
 
-class Succession:
+class Reconfiguration:
     def __init__(self, node: "Branch") -> None:
         self._node, self._member, self._log = node, node.member, node.replication
         self._machine, self._settings = node.machine, node.network.settings
@@ -29,11 +29,13 @@ class Succession:
     def review(self) -> None:
         if self.proposal:
             return
-        log, seat = self._log, self._node.seat
+        log, replica_set = self._log, self._node.replica_set
         failing = [address for address in log.followers if log.is_failing(address)]
         for address in failing:
             self._member.contacts.give_up_on(address)
-        log.dismiss_all_but(a for a in log.followers if a in seat.replicas or a not in failing)
+        log.dismiss_all_but(
+            a for a in log.followers if a in replica_set.replicas or a not in failing
+        )
         sound = [address for address in log.followers if address not in failing]
         if not self._step_down(sound):
             self._repair(sound)
@@ -41,7 +43,7 @@ class Succession:
     def _step_down(self, sound: list[Address]) -> bool:
         """Work towards giving the region away, if that is due. False if it is to stay."""
         node, member = self._node, self._member
-        childless = not node.arbiter.children
+        childless = not node.supervisor.children
         if childless and node.path[:-1] in member.nodes:
             return self._surrender()
         forced = not member.willing or (member.budget == 0 and bool(node.state.parts))
@@ -74,7 +76,7 @@ class Succession:
         return True
 
     def _repair(self, sound: list[Address]) -> None:
-        log, seat = self._log, self._node.seat
+        log, replica_set = self._log, self._node.replica_set
         wanted = min(self._settings.replicas, MAX_REPLICAS)
         phones = [address for address in sound if address != self._dispatcher]
         if len(phones) < wanted:
@@ -89,21 +91,23 @@ class Succession:
         ready = [address for address in phones if log.is_ready(address)][:wanted]
         if not ready and self._dispatcher in sound and log.is_ready(self._dispatcher):
             ready = [self._dispatcher]
-        blocked = not seat.replicas or any(address not in sound for address in seat.replicas)
+        blocked = not replica_set.replicas or any(
+            address not in sound for address in replica_set.replicas
+        )
         complete = len(ready) >= min(len(phones), wanted)
-        if ready and set(ready) != set(seat.replicas) and (blocked or complete):
-            if seat.replicas and blocked:
+        if ready and set(ready) != set(replica_set.replicas) and (blocked or complete):
+            if replica_set.replicas and blocked:
                 self._machine.mark("replica replaced")
             self._propose(self._machine.address, ready)
 
     def _propose(self, manager: Address, replicas: list[Address]) -> None:
         self._log.require(a for a in (manager, *replicas) if a != self._machine.address)
-        self._ask(Propose(self._node.path, self._node.seat.epoch, manager, tuple(replicas)))
+        self._ask(Propose(self._node.path, self._node.replica_set.epoch, manager, tuple(replicas)))
 
     def _surrender(self) -> bool:
         node = self._node
         node.halt()
-        self._ask(Surrender(node.path, node.seat.epoch, node.state.snapshot()))
+        self._ask(Surrender(node.path, node.replica_set.epoch, node.state.snapshot()))
         return True
 
     def _ask(self, proposal: Propose | Surrender) -> None:

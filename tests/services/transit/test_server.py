@@ -6,10 +6,10 @@ from random import Random
 import pytest
 
 from dfps_services.money import CENT, UNIT, money
-from dfps_services.transit import office
+from dfps_services.transit import server as office
 from dfps_services.transit.client import Passenger
 from dfps_services.transit.messages import TRANSIT, Bid
-from dfps_services.transit.office import Office, Scheme
+from dfps_services.transit.server import RewardServer, Scheme
 from support.services import SimulatedService
 
 SLOT_S = Scheme.slot_s
@@ -26,7 +26,9 @@ TARGETS = all_day(Bus=2, Tram=1)
 class Stop(SimulatedService):
     def __init__(self, seed=0, *, rough=False, targets=TARGETS, **terms):
         self.scheme, self.processes = Scheme(targets, **terms), {}
-        super().__init__(TRANSIT, lambda m, net: Office(m, net, self.scheme), seed, rough=rough)
+        super().__init__(
+            TRANSIT, lambda m, net: RewardServer(m, net, self.scheme), seed, rough=rough
+        )
 
     def bid(self, cost, route="Bus", offload=UNIT, by=None):
         if by is None:

@@ -24,7 +24,7 @@ class Access:
     keys: NetworkKeys
 
 
-class Life(Generic[R]):
+class Connection(Generic[R]):
     """`role` is what `build` made on the machine. Change it only inside `act`."""
 
     def __init__(
