@@ -1,8 +1,6 @@
 """The entry point. Finds subcommands lazily and turns errors into one line and an exit status."""
 
-import importlib
 import os
-import pkgutil
 import sys
 from typing import NoReturn
 
@@ -12,18 +10,11 @@ from dfps_cli import commands
 from dfps_common.errors import InputError, JobError
 
 
-class _Commands(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in self.list_commands(ctx):
-            return None
-        command: click.Command = importlib.import_module(f"{commands.__name__}.{cmd_name}").command
-        return command
-
-
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=commands.ModuleGroup,
+    package=commands.__name__,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(package_name="dfps")
 def dfps() -> None:
     """Private parking assignment, run by the phones of parked drivers.

@@ -1,0 +1,92 @@
+"""`dfps city import`: join sources into a city file."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from dfps_cli import options
+from dfps_cli.commands.city._shared import (
+    FILE,
+    output_option,
+    print_city,
+    progress_line,
+    protect,
+    save,
+)
+
+
+def _columns(_: object, __: object, texts: Sequence[str]) -> dict[str, str]:
+    from dfps_formats.importing.parts import COLUMN_KINDS
+
+    columns = {}
+    for text in texts:
+        kind, _, name = text.partition("=")
+        if kind not in COLUMN_KINDS or not name:
+            raise click.BadParameter(f"expected KIND=NAME, with one of {', '.join(COLUMN_KINDS)}")
+        columns[kind] = name
+    return columns
+
+
+@click.command()
+@click.argument("sources", nargs=-1, required=True, type=FILE, metavar="SOURCE...")
+@output_option
+@click.option("--streets", multiple=True, type=FILE, metavar="FILE", help="A source of streets.")
+@click.option(
+    "--destinations", multiple=True, type=FILE, metavar="FILE", help="A source of destinations."
+)
+@click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="KIND=NAME",
+    callback=_columns,
+    help="Name a table's column for lat, lon, x, y, position, name, capacity, occupied, available, "
+    "orientation, type, max-stay, no-parking or paid. The name none stops a guess.",
+)
+@click.option("--crs", metavar="CODE", help="The system of projected positions, as EPSG:25833.")
+@click.option("--encoding", metavar="NAME", help="For text that is not Unicode, as cp1251.")
+@click.option("--sheet", metavar="NAME", help="The sheet of a workbook to read.")
+@click.option("--time-zone", metavar="ZONE", help="Such as Europe/Oslo.  [default: by position]")
+@click.option(
+    "--estimate/--no-estimate",
+    default=True,
+    help="Estimate spaces on likely streets where a map has few parking tags.  [default: on]",
+)
+@click.option("--map-spaces", is_flag=True, help="Add a map's curbs to another source's spaces.")
+@click.option("--name", help="The city's name.  [default: the first source's]")
+@click.option("--credit", help="Whose data this is. Pictures show it.")
+@options.as_json
+def command(
+    sources: Sequence[Path],
+    streets: Sequence[Path],
+    destinations: Sequence[Path],
+    output: Path,
+    as_json: bool,
+    **given: Any,
+) -> None:
+    """Join sources into a city file, and report what was understood.
+
+    A source is an OpenStreetMap extract, a table (CSV, TSV, xlsx), GeoJSON, CurbLR, a Curb Data
+    Specification response or a SUMO file, compressed or not.
+
+    Example: dfps city import streets.osm.pbf meters.csv --column capacity=BAYS -o town.dfps
+    """
+    from dfps_common.city.load import map_libraries
+    from dfps_common.files import read_bytes
+    from dfps_formats.importing.parts import Options, Source
+
+    with map_libraries():
+        from dfps_formats.importing.sources import import_sources
+
+    protect(output, [*sources, *streets, *destinations])
+    with progress_line() as progress:
+        city, accounts = import_sources(
+            [Source(path, read_bytes(path)) for path in sources]
+            + [Source(path, read_bytes(path), "streets") for path in streets]
+            + [Source(path, read_bytes(path), "destinations") for path in destinations],
+            Options(progress=progress, **given),
+        )
+    save(city, output)
+    print_city(city, as_json, output, accounts)
