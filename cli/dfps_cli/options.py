@@ -1,6 +1,5 @@
 """The options that every kind of run shares, as decorators."""
 
-import difflib
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 import click
 
 from dfps_common.errors import InputError
-from dfps_common.settings import Policy, Settings
+from dfps_common.settings import Policy, Settings, require_known
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -91,9 +90,7 @@ def settings_from(base: Settings, changes: Iterable[str], policy: str | None = N
         name, equals, text = (part.strip() for part in change.partition("="))
         if not equals:
             raise InputError(f"--set {change!r}: expected NAME=VALUE")
-        if name not in kinds:
-            names = ", ".join(difflib.get_close_matches(name, kinds) or kinds)
-            raise InputError(f"--set {change!r}: no such setting; try {names}")
+        require_known([name])
         try:
             values[name] = _parse(kinds[name], text)
         except ValueError as error:

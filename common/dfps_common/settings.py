@@ -1,7 +1,10 @@
 """What every member of one network must agree on. `docs/settings.md` explains the choices."""
 
-from dataclasses import dataclass, replace
-from typing import Literal
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from numbers import Integral, Real
+from typing import Any, Literal, Self, get_args, get_origin
 
 from dfps_common.errors import InputError
 
@@ -13,6 +16,30 @@ DRIFT = 0.05
 """No clock runs faster or slower than real time by more than this fraction."""
 
 MAX_STAY_S = 7 * 24 * 3600.0
+MAX_REPLICAS = 8
+
+TIMES_S = (0.1, 86_400)
+"""The range of a time that has none of its own. A message may take longer than a shorter one."""
+RANGES: dict[str, tuple[float, float]] = {
+    "speedup": (0.1, 1_000),
+    "min_region_spaces": (1, 1_000_000_000),
+    "replicas": (1, MAX_REPLICAS),
+    "max_served": (0, 1_000_000_000),
+    "min_free": (0, 10_000),
+    "max_offers": (1, 64),
+    "max_reserved_share": (0.001, 1),
+    "requests_per_s": (0.01, 1_000_000),
+    "mean_stay_s": (0.01, 1_000_000_000),
+}
+_RATIOS = (
+    ("heartbeat_s", 2, "suspect_s"),
+    ("suspect_s", 2, "region_lease_s"),
+    ("probe_s", 2, "region_lease_s"),
+    ("report_s", 4, "grant_lease_s"),
+    ("retry_s", 4, "grant_lease_s"),
+    ("period_s", 2, "grant_lease_s"),
+)
+"""The last setting of each row is at least so many times the first."""
 
 
 @dataclass(frozen=True)
@@ -59,17 +86,16 @@ class Settings:
     region_lease_s: float = 200.0
     grant_lease_s: float = 120.0
 
+    def __new__(cls, *_: Any, **changes: Any) -> Self:
+        require_known(changes)
+        return super().__new__(cls)
+
     def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            if isinstance(value, int | float) and not isinstance(value, bool):
-                may_be_zero = name in ("max_served", "min_free")
-                if not (0 < value < 1e9 or (may_be_zero and value == 0)):
-                    raise InputError(f"setting {name} must be a positive number, not {value}")
-        for short, factor, long in (
-            ("heartbeat_s", 2, "suspect_s"),
-            ("suspect_s", 2, "region_lease_s"),
-            ("report_s", 4, "grant_lease_s"),
-        ):
+        for setting in fields(self):
+            value = getattr(self, setting.name)
+            if wanted := _unmet(setting.name, setting.type, value):
+                raise InputError(f"setting {setting.name} must be {wanted}, not {value!r}")
+        for short, factor, long in _RATIOS:
             if getattr(self, short) * factor > getattr(self, long):
                 raise InputError(f"setting {long} must be at least {factor} times {short}")
 
@@ -77,6 +103,28 @@ class Settings:
     def checkin_s(self) -> float:
         """How often a parked phone checks that its manager still has its record."""
         return self.region_lease_s / 2
+
+
+def require_known(names: Iterable[str]) -> None:
+    known = [setting.name for setting in fields(Settings)]
+    for name in names:
+        if name not in known:
+            likely = ", ".join(difflib.get_close_matches(name, known) or known)
+            raise InputError(f"no such setting as {name!r}; try {likely}")
+
+
+def _unmet(name: str, kind: Any, value: Any) -> str | None:
+    """What the setting must be, if this value is not that."""
+    if get_origin(kind) is Literal:
+        return None if value in get_args(kind) else f"one of {', '.join(get_args(kind))}"
+    if kind not in (int, float):
+        return None if isinstance(value, kind) else "true or false" if kind is bool else "a name"
+    low, high = TIMES_S if name.endswith("_s") and name not in RANGES else RANGES[name]
+    is_flag = isinstance(value, bool)
+    is_number = isinstance(value, Integral if kind is int else Real) and not is_flag
+    if is_number and low <= value <= high:
+        return None
+    return f"{'a whole number' if kind is int else 'a number'} from {low:,} to {high:,}"
 
 
 PHONE = Settings()

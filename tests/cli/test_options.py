@@ -20,7 +20,7 @@ def test_each_kind_of_setting_can_be_changed():
         ("replicas=1.5", "a whole number"),
         ("central=perhaps", "one of true, false"),
         ("split=middle", "one of median, published"),
-        ("retry_s=nan", "positive number"),
+        ("retry_s=nan", "a number from 0.1 to"),
         ("heartbeat_s=1000", "suspect_s must be at least"),
     ],
 )

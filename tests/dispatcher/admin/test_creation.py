@@ -73,7 +73,7 @@ def test_update_keeps_the_keys_and_withdraw_ends_the_invites(folder):
     [
         ("replicas = 2", "replicsa = 2", r"\[settings\] replicsa is not an option; try replicas"),
         ("replicas = 2", 'replicas = "two"', "replicas must be a whole number"),
-        ("replicas = 2", "replicas = 0", "replicas must be a positive number"),
+        ("replicas = 2", "replicas = 0", "replicas must be a whole number from 1 to 8"),
         ("replicas = 2", "replicas = 2\ncentral = true", "central is not an option"),
         ("replicas = 2", "replicas =", "not valid TOML: .* line"),
         ("version = 1", "version = 2", "upgrade"),
