@@ -43,6 +43,19 @@ class Link:
     up: bool
 
 
+@dataclass(frozen=True, slots=True)
+class Shed:
+    """A message found the inbox full. The role may tell its sender when to try again."""
+
+    sender: Address
+    message: object
+    retry_s: float
+    """How long the oldest message of the same priority has waited."""
+
+
+Signal = Gone | Link | Shed
+
+
 @dataclass(slots=True)
 class Output:
     """What one input caused. A record of None is a deletion."""
@@ -100,6 +113,8 @@ class Machine:
         """How often each rare path was taken."""
         self.finished = False
         """Set by the role. The runtime sends what is left, disconnects and returns."""
+        self.backlog_s = 0.0
+        """Set by the runtime: how long the latest message waited in the inbox."""
         self.unix_offset_s = unix_s - now
         self._handlers: dict[type, list[Callable[..., object]]] = {}
         self._listeners: list[Callable[[Event], object]] = []
@@ -121,7 +136,7 @@ class Machine:
         self._handlers.setdefault(kind, []).append(handler)
 
     def on_signal(self, kind: type[T], handler: Callable[[T], object]) -> None:
-        """Call `handler` for each `Gone` or `Link`."""
+        """Call `handler` for each `Signal` of this kind."""
         self.on(kind, lambda _, signal: handler(signal))
 
     def on_event(self, listener: Callable[[Event], object]) -> None:
@@ -179,7 +194,7 @@ class Machine:
         self._dispatch(sender, message)
         return self._finish()
 
-    def notify(self, now: float, signal: Gone | Link) -> Output:
+    def notify(self, now: float, signal: Signal) -> Output:
         return self.receive(now, self.address, signal)
 
     def act(self, now: float, action: Callable[[], object]) -> Output:

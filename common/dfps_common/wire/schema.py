@@ -8,6 +8,7 @@ and 80 upward to the services.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import Annotated, TypeVar
 
 T = TypeVar("T")
@@ -44,17 +45,37 @@ Metres = Annotated[float, Between(-1e8, 1e8)]
 Point = tuple[Metres, Metres]
 """East and north, in the city's own plane."""
 
+
+class Priority(IntEnum):
+    """The order in which a busy process handles what has arrived."""
+
+    UPKEEP = 0
+    """Leases and replication, without which nothing else can be answered."""
+    HOLDS = 1
+    """Renewing, parking and leaving: work that was already promised."""
+    REQUESTS = 2
+    """New work."""
+
+
 KINDS: dict[int, type] = {}
+PRIORITIES: dict[type, Priority] = {}
 MEMBERS_ONLY: set[type] = set()
 """Kinds that the wire accepts only from a sender who proves that it was admitted."""
 
 
-def message(number: int, *, members_only: bool = False) -> Callable[[type[T]], type[T]]:
-    """Give a dataclass its number on the wire. A number is never reused."""
+def message(
+    number: int, *, members_only: bool = False, priority: Priority | None = None
+) -> Callable[[type[T]], type[T]]:
+    """Give a dataclass its number on the wire. A number is never reused.
+
+    Unless it says otherwise, a message among members is upkeep, and any other is a request.
+    """
+    usual = Priority.UPKEEP if members_only else Priority.REQUESTS
 
     def register(kind: type[T]) -> type[T]:
         if KINDS.setdefault(number, kind) is not kind:
             raise ValueError(f"message number {number} already belongs to {KINDS[number]}")
+        PRIORITIES[kind] = usual if priority is None else priority
         if members_only:
             MEMBERS_ONLY.add(kind)
         return kind
