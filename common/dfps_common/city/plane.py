@@ -77,6 +77,14 @@ def points_along(line: Floats, offsets_m: Floats, right_m: float = 0.0) -> Float
     return at(offsets_m) + right_m * heading[:, ::-1] * (1, -1)
 
 
+def line_between(line: Floats, from_m: float, to_m: float) -> Floats:
+    """Part of a line, backwards if `from_m` is the greater."""
+    along = distances_along(line)
+    low, high = sorted((from_m, to_m))
+    part = points_along(line, np.array([low, *along[(along > low) & (along < high)], high]))
+    return part if from_m <= to_m else part[::-1]
+
+
 def runs(counts: Ints) -> tuple[Ints, Ints]:
     """Expand counts [2, 3] into owners [0, 0, 1, 1, 1] and ranks [0, 1, 0, 1, 2]."""
     owner = np.repeat(np.arange(len(counts)), counts)

@@ -1,18 +1,17 @@
 """The road graph. A segment joins two junctions; each way it can be driven is an edge."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from dfps_common.city.plane import Bools, Floats, Ints, Point, norms, runs, to_centimetre
+from dfps_common.city.turns import Ban, Turns
 
 _SAMPLE_M = 15.0
 _MAX_SAMPLES = 2_000_000
@@ -145,10 +144,14 @@ class Segments:
 
 
 class Streets:
-    """Directed edges over `segments`. In a city, every junction can reach every other."""
+    """Directed edges over `segments`. In a city, every edge can be reached from every other."""
 
-    def __init__(self, segments: Segments) -> None:
-        self.segments = segments
+    def __init__(
+        self, segments: Segments, bans: Sequence[Ban] = (), walkways: Segments | None = None
+    ) -> None:
+        self.segments, self.bans = segments, tuple(bans)
+        self.walkways = walkways
+        """Streets and footways as one network. Without it, people walk along `segments`."""
         speeds = np.column_stack([segments.forward_mps, segments.backward_mps])
         segment, direction = np.nonzero(speeds)
         self.segment: Ints = segment.copy()
@@ -161,9 +164,19 @@ class Streets:
         self.edges_of: Ints = np.full((len(segments), 2), -1)
         """Each segment's forward and backward edge, or -1."""
         self.edges_of[segment, direction] = np.arange(len(segment))
-        self.node_xy: Floats = np.zeros((max(segments.start.max(), segments.end.max()) + 1, 2))
-        self.node_xy[segments.start] = segments.xy[segments.first[:-1]]
-        self.node_xy[segments.end] = segments.xy[segments.first[1:] - 1]
+
+    @cached_property
+    def turns(self) -> Turns:
+        return Turns(self.tail, self.head, self.length_m, self.bans)
+
+    @cached_property
+    def node_xy(self) -> Floats:
+        """Where each node is: the junctions, and then the approaches to those that have bans."""
+        segments = self.segments
+        xy = np.zeros((max(segments.start.max(), segments.end.max()) + 1, 2))
+        xy[segments.start] = segments.xy[segments.first[:-1]]
+        xy[segments.end] = segments.xy[segments.first[1:] - 1]
+        return xy[self.turns.junction]
 
     @cached_property
     def straight_lines(self) -> bool:
@@ -199,12 +212,19 @@ class Streets:
 
     def main_segments(self) -> Bools:
         """The segments of the longest network within which every place reaches every other."""
-        nodes = len(self.node_xy)
-        graph = csr_array((self.length_m, (self.tail, self.head)), shape=(nodes, nodes))
-        _, label = connected_components(graph, connection="strong")
-        start, end = label[self.segments.start], label[self.segments.end]
-        inside = (start == end) & (self.edges_of.max(1) >= 0)
-        main: Bools = inside & (
-            start == np.bincount(start, self.segments.length_m * inside).argmax()
+        return np.bincount(self.segment[self.turns.usable], minlength=len(self.segments)) > 0
+
+    def main_network(self) -> "Streets":
+        """Only the edges that a car can both reach and leave. There must be some."""
+        usable, segments = self.turns.usable, self.segments
+        is_open = np.append(usable, False)[self.edges_of]
+        forward, backward = (
+            segments.forward_mps * is_open[:, 0],
+            segments.backward_mps * is_open[:, 1],
         )
-        return main
+        kept = replace(segments, forward_mps=forward, backward_mps=backward).only(
+            self.main_segments()
+        )
+        number = (np.cumsum(usable) - 1).tolist()
+        bans = [tuple(number[edge] for edge in ban) for ban in self.bans if usable[list(ban)].all()]
+        return Streets(kept, bans, self.walkways)

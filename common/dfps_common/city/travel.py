@@ -5,68 +5,41 @@ pairs is ever made, so memory grows only with the size of the city.
 """
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from dfps_common.city.plane import Floats, Ints, Point, norms
+from dfps_common.city.graph import RoadGraph
+from dfps_common.city.plane import Floats, Ints, Point
 from dfps_common.city.streets import Streets
+from dfps_common.city.walking import WALK_MPS, Walks
 
-WALK_MPS = 1.4
+__all__ = ["CACHE_BYTES", "WALK_MPS", "Travel"]
+
 CACHE_BYTES = 64 * 2**20
-"""The bound on each of the three caches of trees."""
-
-
-class _Graph:
-    """A sparse graph that keeps the cheapest of parallel edges."""
-
-    def __init__(self, nodes: int, tail: Ints, head: Ints, cost: Floats) -> None:
-        order = np.lexsort((cost, head, tail))
-        self._nodes = nodes
-        self._keys, first = np.unique((tail * nodes + head)[order], return_index=True)
-        self._edges = kept = order[first]
-        # scipy would convert 64-bit indices again on every search.
-        ends = tail[kept].astype(np.int32), head[kept].astype(np.int32)
-        self.matrix: Any = csr_array((cost[kept], ends), shape=(nodes, nodes))
-
-    def edges_along(self, path: Ints) -> Ints:
-        return self._edges[self._keys.searchsorted(path[:-1] * self._nodes + path[1:])]
+"""The bound on the cache of drives, and on that of walks."""
 
 
 class Travel:
-    def __init__(self, streets: Streets, xy: Floats, edge: Ints, offset_m: Floats) -> None:
-        nodes, segments = len(streets.node_xy), streets.segments
-        self._streets, self._space_xy = streets, xy
-        self._node_index, self._space_index = KDTree(streets.node_xy), KDTree(xy)
-        self._roads = _Graph(
-            nodes, streets.tail, streets.head, streets.length_m / streets.speed_mps
-        )
-        self._pavements = _Graph(
-            nodes,
-            np.concatenate([segments.start, segments.end]),
-            np.concatenate([segments.end, segments.start]),
-            np.tile(segments.length_m / WALK_MPS, 2),
-        )
-        self._tail, self._pull_in_s = streets.tail[edge], offset_m / streets.speed_mps[edge]
-        self._segment = segment = streets.segment[edge]
-        length_m = segments.length_m[segment]
-        self._start, self._end = segments.start[segment], segments.end[segment]
-        self._to_start_s = (
-            np.where(streets.backward[edge], length_m - offset_m, offset_m) / WALK_MPS
-        )
-        self._to_end_s = length_m / WALK_MPS - self._to_start_s
-        segments.nearest(xy[:1])  # builds the index now, so that forked peers share it
+    """Drives start at a node (see `turns`) and obey the turn restrictions."""
 
-        trees = max(4, CACHE_BYTES // (12 * nodes))
-        self._drive_tree = lru_cache(trees)(self._search_roads)
-        self._walk_tree = lru_cache(trees)(self._search_pavements)
-        self._walk_from = lru_cache(trees)(self._set_out)
+    def __init__(self, streets: Streets, xy: Floats, edge: Ints, offset_m: Floats) -> None:
+        self._node_index = KDTree(streets.node_xy[: streets.turns.junctions])
+        self._space_index = KDTree(xy)
+        self._roads = roads = RoadGraph(streets)
+        arc_s = roads.arc_costs(streets.length_m / streets.speed_mps)
+        self._matrix, self._pair_edge = (
+            roads.arcs.matrix(arc_s),
+            roads.edge[roads.arcs.cheapest(arc_s)],
+        )
+        self._goal, self._pull_in_s = roads.edge_goal[edge], offset_m / streets.speed_mps[edge]
+        self._drive_tree = lru_cache(max(4, CACHE_BYTES // (12 * roads.arcs.nodes)))(self._search)
+        self._walks = Walks(streets, xy, edge, offset_m, CACHE_BYTES)
 
     def nearest_node(self, point: Point) -> int:
+        """The nearest junction."""
         return int(self._node_index.query(point)[1])
 
     def spaces_within(self, point: Point, radius_m: float) -> Ints:
@@ -75,55 +48,40 @@ class Travel:
         return np.array(found, dtype=np.intp)
 
     def drive_s(self, node: int, spaces: ArrayLike) -> Floats:
-        """Free-flow time from a junction to each space, arriving along the space's edge."""
+        """Free-flow time from a node to each space, arriving along the space's edge."""
         spaces = np.asarray(spaces, dtype=np.intp)
-        times: Floats = self._drive_tree(int(node))[0][self._tail[spaces]]
+        times: Floats = self._drive_tree(int(node))[0][self._goal[spaces]]
         times += self._pull_in_s[spaces]
         return times
 
     def drive_to_node_s(self, node: int, target_node: int) -> float:
-        return float(self._drive_tree(int(node))[0][target_node])
+        return float(self._drive_tree(int(node))[0][self._roads.node_goal[target_node]])
 
     def route(self, node: int, target_node: int) -> list[int]:
-        """The edges of the quickest route."""
-        previous = self._drive_tree(int(node))[1]
-        path = [int(target_node)]
-        while path[-1] != node:
-            path.append(previous.item(path[-1]))
-        edges: list[int] = self._roads.edges_along(np.array(path[::-1])).tolist()
-        return edges
+        """The edges of the quickest route to a junction. It may not allow every turn there."""
+        return self._edges_to(int(node), self._roads.node_goal.item(target_node))
+
+    def route_into(self, node: int, edge: int) -> list[int]:
+        """The edges of the quickest route that ends with a given edge."""
+        return [*self._edges_to(int(node), self._roads.edge_goal.item(edge)), int(edge)]
 
     def walk_s(self, point: Point, spaces: ArrayLike) -> Floats:
-        """Time from each space along the streets, either way, and then straight to the point."""
-        spaces = np.asarray(spaces, dtype=np.intp)
-        if self._streets.straight_lines:
-            return norms(self._space_xy[spaces] - point) / WALK_MPS
-        node_s, segment, along_s, aside_s = self._walk_from(float(point[0]), float(point[1]))
-        to_start_s = self._to_start_s[spaces]
-        times: Floats = np.minimum(
-            node_s[self._start[spaces]] + to_start_s,
-            node_s[self._end[spaces]] + self._to_end_s[spaces],
-        )
-        np.minimum(
-            times, abs(to_start_s - along_s), out=times, where=self._segment[spaces] == segment
-        )
-        return times + aside_s
+        """Time from each space along streets and footways, and then straight to the point."""
+        return self._walks.times_s(point, np.asarray(spaces, dtype=np.intp))
 
-    def _search_roads(self, node: int) -> tuple[Floats, NDArray[np.int32]]:
-        times_s, previous = dijkstra(self._roads.matrix, indices=[node], return_predecessors=True)
+    def walk_line(self, space: int, point: Point) -> Floats:
+        """The points of the walk from a space."""
+        return self._walks.line(space, point)
+
+    def _edges_to(self, node: int, goal: int) -> list[int]:
+        previous, path = self._drive_tree(node)[1], [goal]
+        while path[-1] != node:
+            path.append(previous.item(path[-1]))
+        edges: list[int] = self._pair_edge[
+            self._roads.arcs.pairs_along(np.array(path[::-1]))
+        ].tolist()
+        return edges[:-1] if edges and edges[-1] < 0 else edges
+
+    def _search(self, node: int) -> tuple[Floats, NDArray[np.int32]]:
+        times_s, previous = dijkstra(self._matrix, indices=[node], return_predecessors=True)
         return times_s[0], previous[0]
-
-    def _search_pavements(self, node: int) -> Floats:
-        return dijkstra(self._pavements.matrix, indices=[node]).ravel()
-
-    def _set_out(self, x: float, y: float) -> tuple[Floats, int, float, float]:
-        """From the street nearest a point: the time to each junction, and where on it that is."""
-        segments = self._streets.segments
-        nearest = segments.nearest(np.array([[x, y]]))
-        segment, along_s = nearest.segment.item(), nearest.along_m.item() / WALK_MPS
-        rest_s = segments.length_m[segment] / WALK_MPS - along_s
-        node_s = np.minimum(
-            self._walk_tree(segments.start.item(segment)) + along_s,
-            self._walk_tree(segments.end.item(segment)) + rest_s,
-        )
-        return node_s, segment, along_s, nearest.distance_m.item() / WALK_MPS

@@ -172,7 +172,7 @@ def junction_at(city: City, point: Point) -> int:
 def _until_turn_s(city: City, node: int, goal: int, edge: int) -> float:
     """How long the way to an edge is the same as the way to the goal."""
     travel, streets = city.travel, city.streets
-    to_edge = [*travel.route(node, streets.tail.item(edge)), edge]
+    to_edge = travel.route_into(node, edge)
     turn = node
     for one, other in zip(travel.route(node, goal), to_edge, strict=False):
         if one != other:

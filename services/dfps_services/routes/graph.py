@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from dfps_common.city.graph import RoadGraph
 from dfps_common.city.model import City, Point, Streets
 from dfps_common.city.plane import Floats, Ints
 
@@ -24,7 +24,11 @@ class Spot(NamedTuple):
 
     @classmethod
     def of_node(cls, city: City, node: int) -> "Spot":
-        return cls(int(np.argmax(city.streets.head == node)), 1.0)
+        turns = city.streets.turns
+        leading = turns.edge[turns.target == node]
+        return cls(
+            int(leading.min() if len(leading) else np.argmax(city.streets.head == node)), 1.0
+        )
 
     @classmethod
     def near(cls, city: City, point: Point) -> "Spot":
@@ -39,31 +43,23 @@ class Spot(NamedTuple):
         return city.streets.point_at(self.edge, self.share * city.streets.length_m[self.edge])
 
 
-class Graph:
+class Graph(RoadGraph):
     def __init__(self, streets: Streets) -> None:
-        self._nodes = nodes = len(streets.node_xy)
-        pairs = streets.tail * nodes + streets.head
-        self._by_pair = np.argsort(pairs, kind="stable")
-        pairs, self._first = np.unique(pairs[self._by_pair], return_index=True)
-        self._columns = (pairs % nodes).astype(np.int32)
-        self._rows = np.searchsorted(pairs // nodes, np.arange(nodes + 1)).astype(np.int32)
-        self.exits: list[list[tuple[int, int]]] = [[] for _ in range(nodes)]
-        """From each junction: every edge, and where it leads."""
-        ends = zip(streets.tail.tolist(), streets.head.tolist(), strict=True)
-        for edge, (tail, head) in enumerate(ends):
-            self.exits[tail].append((edge, head))
-
-    def _matrix(self, edge_s: Floats) -> "csr_array[np.float64, tuple[int, int]]":
-        cheapest_s = np.minimum.reduceat(edge_s[self._by_pair], self._first)
-        return csr_array((cheapest_s, self._columns, self._rows), shape=(self._nodes, self._nodes))
+        super().__init__(streets)
+        self.exits: list[list[tuple[int, int]]] = [[] for _ in range(self.arcs.nodes)]
+        """From each node: every arc's edge, or -1 for a step to a goal, and where it leads."""
+        arcs = self.arcs.source.tolist(), self.edge.tolist(), self.arcs.target.tolist()
+        for source, edge, target in zip(*arcs, strict=True):
+            self.exits[source].append((edge, target))
 
     def times_from(self, edge_s: Floats, nodes: ArrayLike) -> Floats:
-        """At constant speeds, a row for each of `nodes` with the time to every junction."""
+        """At constant speeds, a row for each of `nodes` with the time to every node and goal."""
         indices: Ints = np.asarray(nodes, dtype=np.intp)
-        return dijkstra(self._matrix(edge_s), indices=indices)
+        return dijkstra(self.arcs.matrix(self.arc_costs(edge_s)), indices=indices)
 
-    def times_to(self, edge_s: Floats, node: int) -> Floats:
-        times_s: Floats = dijkstra(self._matrix(edge_s).T.tocsr(), indices=[node])[0]
+    def times_to(self, edge_s: Floats, goal: int) -> Floats:
+        backward = self.arcs.matrix(self.arc_costs(edge_s)).T.tocsr()
+        times_s: Floats = dijkstra(backward, indices=[goal])[0]
         return times_s
 
 

@@ -45,8 +45,9 @@ class Legs:
 
     def at_speeds(self, edge_s: Floats) -> Floats:
         streets = self._traffic.city.streets
-        node_s = self._graph.times_from(edge_s, streets.head[self._from_edge[:, 0]])
-        times_s = node_s[:, streets.tail[self._to_edge]] + self._to_share * edge_s[self._to_edge]
+        node_s = self._graph.times_from(edge_s, streets.turns.end_of[self._from_edge[:, 0]])
+        times_s = node_s[:, self._graph.edge_goal[self._to_edge]]
+        times_s += self._to_share * edge_s[self._to_edge]
         times_s += (1 - self._from_share) * edge_s[self._from_edge]
         ahead = self._to_share - self._from_share
         same_edge = (self._from_edge == self._to_edge) & (ahead >= 0)

@@ -43,12 +43,18 @@ class Paths:
         if start.edge == end.edge and start.share <= end.share:
             return Path((start.edge,), traffic.drive(start.edge, unix_s, end.share - start.share))
         unix_s = traffic.drive(start.edge, unix_s, 1 - start.share)
-        edges, unix_s = self.quickest(
-            streets.head.item(start.edge), streets.tail.item(end.edge), unix_s
-        )
+        edges, unix_s = self.up_to(streets.turns.end_of.item(start.edge), end.edge, unix_s)
         return Path((start.edge, *edges, end.edge), traffic.drive(end.edge, unix_s, end.share))
 
     def quickest(self, node: int, target: int, unix_s: float) -> Path:
+        """From a node to a junction."""
+        return self._to_goal(node, self._graph.node_goal.item(target), unix_s)
+
+    def up_to(self, node: int, edge: int, unix_s: float) -> Path:
+        """From a node to where the car may turn into an edge, without that edge."""
+        return self._to_goal(node, self._graph.edge_goal.item(edge), unix_s)
+
+    def _to_goal(self, node: int, target: int, unix_s: float) -> Path:
         if recent := self._recent.get((node, target)):
             speeds, edges, time_s = recent
             if self._lasts(speeds, unix_s, unix_s + time_s):
@@ -84,14 +90,15 @@ class Paths:
         while (best := heapq.heappop(frontier))[2] != target:
             _, now, node = best
             for edge, head in exits[node] if now <= reached[node] else ():
-                if (then := drive(edge, now)) < reached.get(head, math.inf):
-                    reached[head], came_by[head] = then, edge
+                then = now if edge < 0 else drive(edge, now)
+                if then < reached.get(head, math.inf):
+                    reached[head], came_by[head] = then, (node, edge)
                     heapq.heappush(frontier, (then + bounds_s[head], then, head))
         edges, node = [], target
         while node != start:
-            edges.append(came_by[node])
-            node = self._streets.tail.item(edges[-1])
-        return Path(tuple(reversed(edges)), reached[target])
+            node, edge = came_by[node]
+            edges.append(edge)
+        return Path(tuple(edge for edge in reversed(edges) if edge >= 0), reached[target])
 
     def line(self, start: Spot, end: Spot, path: Path) -> Floats:
         """The points along a path from `between`."""

@@ -16,25 +16,24 @@ CANDIDATES = 64
 
 
 def _searching_each_time(city: "City") -> Callable[[int, "Ints"], "Floats"]:
-    import numpy as np
-    from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
-    streets, edge = city.streets, city.spaces.edge
-    quickest: dict[tuple[int, int], float] = {}
-    times_s = streets.length_m / streets.speed_mps
-    for index in np.argsort(-times_s):
-        quickest[streets.tail[index], streets.head[index]] = times_s[index]
-    tails, heads = np.array(list(quickest), dtype=np.int32).T
-    graph = csr_array((list(quickest.values()), (tails, heads)), shape=(len(streets.node_xy),) * 2)
-    tail, rest_s = streets.tail[edge], city.spaces.offset_m / streets.speed_mps[edge]
-    return lambda node, spaces: dijkstra(graph, indices=[node])[0, tail[spaces]] + rest_s[spaces]
+    from dfps_common.city.graph import RoadGraph
+
+    streets, edge, roads = city.streets, city.spaces.edge, RoadGraph(city.streets)
+    graph = roads.arcs.matrix(roads.arc_costs(streets.length_m / streets.speed_mps))
+    goal, rest_s = roads.edge_goal[edge], city.spaces.offset_m / streets.speed_mps[edge]
+    return lambda node, spaces: dijkstra(graph, indices=[node])[0, goal[spaces]] + rest_s[spaces]
 
 
 def _row(city: "City", count: int, rng: Random) -> dict[str, Any]:
     import numpy as np
 
-    junctions, travel, search = len(city.streets.node_xy), city.travel, _searching_each_time(city)
+    junctions, travel, search = (
+        city.streets.turns.junctions,
+        city.travel,
+        _searching_each_time(city),
+    )
     nodes = rng.sample(range(junctions), min(count, junctions))
     points = [(x + 5, y + 5) for x, y in city.streets.node_xy[nodes].tolist()]
     spaces = np.array(rng.choices(range(len(city.spaces)), k=CANDIDATES))
@@ -69,7 +68,7 @@ def _measure(trial: Trial) -> list[Table]:
     rows = [_row(city, 10 if trial.quick else 200, Random(trial.seed)) for city in cities]
     note = (
         f"From one start to {CANDIDATES} spaces. The baseline is SciPy's Dijkstra for each "
-        f"look-up. Each of three caches holds at most {CACHE_BYTES >> 20} MB; the last column is "
+        f"look-up. Each of two caches holds at most {CACHE_BYTES >> 20} MB; the last column is "
         "what a table of all pairs of junctions would take."
     )
     return [Table("look_ups", "One look-up", rows, note)]
