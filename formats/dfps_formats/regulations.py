@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-from dfps_common.city.rules import ALWAYS, NO_LIMIT, Clause, Period, Rule, ever_open
+from dfps_common.city.rules import ALWAYS, NO_LIMIT, Clause, Period, Rule
+from dfps_common.city.timetable import ever_open
 from dfps_formats.importing.hours import UNKNOWN, Hours
 from dfps_formats.importing.parts import UNREADABLE, Unusable, clean_name
 

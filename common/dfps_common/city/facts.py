@@ -6,17 +6,20 @@ import numpy as np
 
 from dfps_common.city.model import City
 from dfps_common.city.plane import Bools
-from dfps_common.city.rules import ever_open
+from dfps_common.city.rules import restricts
+from dfps_common.city.timetable import ever_open
+from dfps_common.city.vehicle import CAR
 
 
 def closed_spaces(city: City) -> Bools:
-    """Spaces that a source lists but that the public may never use."""
+    """Spaces that a source lists but that an ordinary car may never use."""
     return np.array([not ever_open(rule) for rule in city.rules])[city.spaces.rule]
 
 
 def timed_spaces(city: City) -> Bools:
     """Spaces with a time limit, or with hours at which parking is forbidden."""
-    return np.array([bool(rule) and ever_open(rule) for rule in city.rules])[city.spaces.rule]
+    timed = [restricts(rule, CAR) and ever_open(rule) for rule in city.rules]
+    return np.array(timed)[city.spaces.rule]
 
 
 def facts(city: City) -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """The city file: a signature, a version byte, then a zlib-compressed msgpack map.
 
-Columns are little-endian 32-bit integers, each the difference from the one before. Lengths are in
-centimetres and speeds in centimetres a second.
+Lengths are in centimetres and speeds in centimetres a second. Version 2 adds optional sections,
+and rules that name users, fees or holidays. A city with none of these is written as version 1,
+which every release reads. So a version 1 file is saved again as it was.
 """
 
 import zlib
@@ -10,128 +11,120 @@ from zoneinfo import ZoneInfo
 
 import msgpack
 import numpy as np
-from numpy.typing import ArrayLike
 
+from dfps_common.city.columns import check, ints, pack, pack_points, points, texts
 from dfps_common.city.model import City, Destinations, Spaces
-from dfps_common.city.plane import Floats, Ints, Plane
-from dfps_common.city.rules import NO_LIMIT, Clause, Period, Rule, Sign
+from dfps_common.city.plane import Plane
+from dfps_common.city.rules import ANYONE, NO_LIMIT, Clause, Fee, OnHolidays, Period, Rule, Users
+from dfps_common.city.sections import SECTIONS
 from dfps_common.city.streets import RoadClass, Segments, Streets
 from dfps_common.errors import InputError
 
 SIGNATURE = b"DFPSCITY"
-VERSION = 1
+VERSION = 2
 MAX_UNPACKED_BYTES = 2**29
 
 
 def city_to_bytes(city: City) -> bytes:
     segments, spaces, destinations = city.streets.segments, city.spaces, city.destinations
+    stored = {key: section.write(city) for key, section in SECTIONS.items()}
+    sections = {key: value for key, value in stored.items() if value is not None}
+    clauses = (clause for rule in city.rules for sign in rule for clause in sign)
+    is_plain = not sections and all(map(_fits_version_1, clauses))
     document = {
         "name": city.name,
         "credit": city.credit,
         "warnings": list(city.warnings),
         "origin": [city.plane.lon, city.plane.lat],
         "time_zone": city.time_zone,
-        "rules": city.rules,
+        "rules": list(map(_version_1_rule, city.rules)) if is_plain else city.rules,
         "segments": {
-            "start": _pack(segments.start),
-            "end": _pack(segments.end),
-            "first": _pack(segments.first),
-            "xy": _pack(segments.xy.T * 100),
-            "forward": _pack(segments.forward_mps * 100),
-            "backward": _pack(segments.backward_mps * 100),
-            "class": _pack(segments.road_class),
+            "start": pack(segments.start),
+            "end": pack(segments.end),
+            "first": pack(segments.first),
+            "xy": pack_points(segments.xy),
+            "forward": pack(segments.forward_mps * 100),
+            "backward": pack(segments.backward_mps * 100),
+            "class": pack(segments.road_class),
             "names": list(segments.names),
         },
         "spaces": {
-            "xy": _pack(spaces.xy.T * 100),
-            "edge": _pack(spaces.edge),
-            "offset": _pack(spaces.offset_m * 100),
-            "rule": _pack(spaces.rule),
-            "occupied": _pack(spaces.occupied),
-            "estimated": _pack(spaces.estimated),
-            "paid": _pack(spaces.paid),
+            "xy": pack_points(spaces.xy),
+            "edge": pack(spaces.edge),
+            "offset": pack(spaces.offset_m * 100),
+            "rule": pack(spaces.rule),
+            "occupied": pack(spaces.occupied),
+            "estimated": pack(spaces.estimated),
+            "paid": pack(spaces.paid),
         },
         "destinations": {
-            "xy": _pack(destinations.xy.T * 100),
+            "xy": pack_points(destinations.xy),
             "names": list(destinations.names),
-            "segment": _pack(destinations.segment),
+            "segment": pack(destinations.segment),
         },
+        **sections,
     }
-    return SIGNATURE + bytes([VERSION]) + zlib.compress(msgpack.packb(document))
+    return SIGNATURE + bytes([1 if is_plain else VERSION]) + zlib.compress(msgpack.packb(document))
+
+
+def _fits_version_1(clause: Clause) -> bool:
+    return clause.users == ANYONE and not clause.fee and not clause.period.holidays
+
+
+def _version_1_rule(rule: Rule) -> list[Any]:
+    return [[(c.period[:-1], c.max_stay_min, c.certain) for c in sign] for sign in rule]
 
 
 def city_from_bytes(data: bytes, source: str = "the city") -> City:
     """Read and check a city file. `source` names it in errors."""
     if not data.startswith(SIGNATURE) or data == SIGNATURE:
         raise InputError(f"{source}: not a city file; make one with `dfps city import`")
-    if (version := data[len(SIGNATURE)]) != VERSION:
+    if not 1 <= (version := data[len(SIGNATURE)]) <= VERSION:
         raise InputError(
-            f"{source}: city file version {version}, but this DFPS reads version {VERSION}; "
+            f"{source}: city file version {version}, but this DFPS reads up to {VERSION}; "
             "upgrade DFPS or import the city again"
         )
     try:
         inflater = zlib.decompressobj()
         packed = inflater.decompress(data[len(SIGNATURE) + 1 :], MAX_UNPACKED_BYTES)
-        _check(not inflater.unconsumed_tail, f"it unpacks to over {MAX_UNPACKED_BYTES >> 20} MB")
-        _check(inflater.eof, f"it is cut off after {len(data):,} bytes")
+        check(not inflater.unconsumed_tail, f"it unpacks to over {MAX_UNPACKED_BYTES >> 20} MB")
+        check(inflater.eof, f"it is cut off after {len(data):,} bytes")
         return _city(msgpack.unpackb(packed))
     except (zlib.error, ValueError, TypeError, LookupError, msgpack.UnpackException) as error:
         raise InputError(f"{source}: damaged city file: {error}") from None
 
 
-def _check(holds: object, cause: str) -> None:
-    if not holds:
-        raise ValueError(cause)
-
-
-def _pack(column: ArrayLike) -> bytes:
-    whole = np.rint(np.ravel(column)).astype(np.int64)
-    return bytes(np.diff(whole, prepend=0).astype("<i4").tobytes())
-
-
-def _ints(data: bytes, count: int, below: int | None = None) -> Ints:
-    column = np.frombuffer(data, "<i4").cumsum(dtype=np.intp)
-    _check(len(column) == count, "its columns differ in length")
-    _check(below is None or ((column >= 0) & (column < below)).all(), "a value is out of range")
-    return column
-
-
-def _points(data: bytes) -> Floats:
-    return np.ascontiguousarray(_ints(data, len(data) // 4).reshape(2, -1).T) / 100
-
-
-def _texts(values: list[Any]) -> tuple[str, ...]:
-    _check(all(isinstance(value, str) for value in values), "a name is not text")
-    return tuple(values)
-
-
 def _streets(columns: dict[str, Any]) -> Streets:
-    names, xy = _texts(columns["names"]), _points(columns["xy"])
+    names, xy = texts(columns["names"]), points(columns["xy"])
     count = len(names)
-    first = _ints(columns["first"], count + 1, len(xy) + 1)
-    _check(count and first[0] == 0 and np.diff(first).min() >= 2, "a street has no shape")
-    start, end = (_ints(columns[key], count, 2 * count) for key in ("start", "end"))
-    forward, backward = (_ints(columns[key], count, 10**5) / 100 for key in ("forward", "backward"))
-    road_class = _ints(columns["class"], count, len(RoadClass))
+    first = ints(columns["first"], count + 1, len(xy) + 1)
+    check(count and first[0] == 0 and np.diff(first).min() >= 2, "a street has no shape")
+    start, end = (ints(columns[key], count, 2 * count) for key in ("start", "end"))
+    forward, backward = (ints(columns[key], count, 10**5) / 100 for key in ("forward", "backward"))
+    road_class = ints(columns["class"], count, len(RoadClass))
     streets = Streets(Segments(start, end, first, xy, forward, backward, road_class, names))
-    _check(streets.main_segments().all(), "its streets are not connected")
+    check(streets.main_segments().all(), "its streets are not connected")
     return streets
 
 
 def rules_from_lists(rules: list[Any]) -> tuple[Rule, ...]:
     """Rules as msgpack or JSON hold them. Raises ValueError or TypeError."""
-    return tuple(tuple(map(_sign, rule)) for rule in rules)
+    return tuple(tuple(tuple(_clause(*c) for c in sign) for sign in rule) for rule in rules)
 
 
-def _sign(clauses: list[Any]) -> Sign:
-    return tuple(
-        Clause(Period(*map(_count, period)), _count(stay), bool(certain))
-        for period, stay, certain in clauses
-    )
+def _clause(period: Any, stay: Any, certain: Any, users: Any = ANYONE, fee: Any = None) -> Clause:
+    when = Period(*map(_count, period))
+    permit, disabled, ev, length, weight = users
+    who = Users(texts([permit])[0], bool(disabled), bool(ev), _count(length), _count(weight))
+    if fee is not None:
+        amount, currency = texts(fee[:2])
+        fee = Fee(amount, currency, _count(fee[2]))
+    when = when._replace(holidays=OnHolidays(when.holidays))
+    return Clause(when, _count(stay), bool(certain), who, fee)
 
 
 def _count(value: Any) -> int:
-    _check(isinstance(value, int) and 0 <= value <= NO_LIMIT, "a rule is out of range")
+    check(isinstance(value, int) and 0 <= value <= NO_LIMIT, "a rule is out of range")
     return int(value)
 
 
@@ -139,23 +132,27 @@ def _city(document: dict[str, Any]) -> City:
     streets = _streets(document["segments"])
     rules = rules_from_lists(document["rules"])
     columns = document["spaces"]
-    xy = _points(columns["xy"])
-    _check(len(xy), "it has no spaces")
+    xy = points(columns["xy"])
+    check(len(xy), "it has no spaces")
     spaces = Spaces(
         xy,
-        _ints(columns["edge"], len(xy), len(streets.tail)),
-        _ints(columns["offset"], len(xy)) / 100,
-        _ints(columns["rule"], len(xy), len(rules)),
-        _ints(columns["occupied"], len(xy)) > 0,
-        _ints(columns["estimated"], len(xy)) > 0,
-        _ints(columns["paid"], len(xy)) > 0,
+        ints(columns["edge"], len(xy), len(streets.tail)),
+        ints(columns["offset"], len(xy)) / 100,
+        ints(columns["rule"], len(xy), len(rules)),
+        ints(columns["occupied"], len(xy)) > 0,
+        ints(columns["estimated"], len(xy)) > 0,
+        ints(columns["paid"], len(xy)) > 0,
     )
     columns = document["destinations"]
-    xy, names = _points(columns["xy"]), _texts(columns["names"])
-    _check(len(xy) == len(names), "its columns differ in length")
-    places = Destinations(xy, names, _ints(columns["segment"], len(xy), len(streets.segments)))
-    name, credit, zone = _texts([document[key] for key in ("name", "credit", "time_zone")])
+    xy, names = points(columns["xy"]), texts(columns["names"])
+    check(len(xy) == len(names), "its columns differ in length")
+    places = Destinations(xy, names, ints(columns["segment"], len(xy), len(streets.segments)))
+    name, credit, zone = texts([document[key] for key in ("name", "credit", "time_zone")])
     ZoneInfo(zone)
     plane = Plane(*map(float, document["origin"]))
-    warnings = _texts(document["warnings"])
-    return City(name, plane, streets, spaces, places, rules, zone, credit, warnings)
+    warnings = texts(document["warnings"])
+    city = City(name, plane, streets, spaces, places, rules, zone, credit, warnings)
+    for key, section in SECTIONS.items():
+        if key in document:
+            city = section.read(document[key], city)
+    return city

@@ -1,16 +1,20 @@
 """A city: streets, spaces and destinations in one plane. Never changed once it is built."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dfps_common.city.curbs import CurbLabels, Curbs, block_sides
+from dfps_common.city.ids import distinct, position_id
 from dfps_common.city.plane import Bools, Floats, Ints, Plane, Point
-from dfps_common.city.rules import OPEN, Rule, Timetable
+from dfps_common.city.rules import NO_CALENDAR, OPEN, Holidays, Rule
 from dfps_common.city.streets import Streets
+from dfps_common.city.timetable import ParkingTerms, Timetable
 from dfps_common.city.travel import WALK_MPS, Travel
+from dfps_common.city.vehicle import CAR, Vehicle
 
 __all__ = ["WALK_MPS", "City", "Destinations", "Point", "Spaces", "Streets"]
 
@@ -31,6 +35,10 @@ class Spaces:
     """No source lists this space; it is a guess from the kind of street."""
     paid: Bools
     """A source says that parking here costs money, at least at some hours."""
+    curb: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
+    """An index into the city's curbs. If it is left out, the city finds it by geometry."""
+    given_ids: Sequence[str] = ()
+    """From the import, or none. Use `City.space_ids`."""
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -58,6 +66,30 @@ class City:
     time_zone: str = "UTC"
     credit: str = ""
     warnings: Sequence[str] = ()
+    curb_labels: CurbLabels = field(default_factory=CurbLabels)
+    holidays: Holidays = NO_CALENDAR
+
+    def __post_init__(self) -> None:
+        spaces = self.spaces
+        if len(spaces.curb) != len(spaces):
+            curb = block_sides(self.streets, spaces.xy, spaces.edge, spaces.offset_m)
+            object.__setattr__(self, "spaces", replace(spaces, curb=curb))
+
+    @cached_property
+    def curbs(self) -> Curbs:
+        spaces = self.spaces
+        return Curbs(spaces.curb, spaces.xy, spaces.edge, self.streets, self.curb_labels)
+
+    @cached_property
+    def space_ids(self) -> Sequence[str]:
+        """Distinct, and kept across editions: the city's own id, or else the space's position."""
+        return self.spaces.given_ids or distinct(
+            position_id(*lonlat) for lonlat in self.plane.to_lonlat(self.spaces.xy).tolist()
+        )
+
+    @cached_property
+    def space_by_id(self) -> dict[str, int]:
+        return {name: space for space, name in enumerate(self.space_ids)}
 
     def to_lonlat(self, point: Point) -> tuple[float, float]:
         lon, lat = self.plane.to_lonlat(point).tolist()
@@ -74,13 +106,19 @@ class City:
 
     @cached_property
     def _timetable(self) -> Timetable:
-        return Timetable(self.rules, self.time_zone)
+        return Timetable(self.rules, self.time_zone, self.holidays)
 
-    def allowed(self, spaces: ArrayLike, start_unix_s: float, stay_s: float) -> Bools:
-        """Whether a car may stand in each space from `start_unix_s` for `stay_s`."""
+    def allowed(
+        self, spaces: ArrayLike, start_unix_s: float, stay_s: float, vehicle: Vehicle = CAR
+    ) -> Bools:
+        """Whether the vehicle may stand in each space from `start_unix_s` for `stay_s`."""
         rules = self.spaces.rule[np.asarray(spaces, dtype=np.intp)]
         verdicts = np.ones(len(self.rules), dtype=bool)
         for rule in np.flatnonzero(np.bincount(rules)).tolist():
             if self.rules[rule]:
-                verdicts[rule] = self._timetable.allows(rule, start_unix_s, stay_s)
+                verdicts[rule] = self._timetable.allows(rule, start_unix_s, stay_s, vehicle)
         return verdicts[rules]
+
+    def terms(self, space: int, unix_s: float, vehicle: Vehicle = CAR) -> ParkingTerms:
+        """The time limit, next ban and fee for a vehicle that arrives in a space then."""
+        return self._timetable.terms(int(self.spaces.rule[space]), unix_s, vehicle)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dfps_common.city.rules import Rule
 from dfps_common.errors import InputError
 from dfps_formats.importing.layout import lay_out, pitch_m
-from dfps_formats.importing.parts import MAX_CAPACITY, Part, Unusable
+from dfps_formats.importing.parts import MAX_CAPACITY, Label, Part, Unusable, clean_name
 from dfps_formats.importing.rule_columns import NO, YES, RuleColumns
 from dfps_formats.tables.reader import CellError, Row, Table, key, shown
 from dfps_formats.tables.shapes import Shape
@@ -23,6 +23,9 @@ _NAMES = {
     "name": "name|title|label|placename|destination",
     "paid": "paid|fee",
     "estimated": "estimated",
+    "id": r"(kerbside|curb|kerb|meter|bay|space|sensor|block(face)?|element|source(element)?)?"
+    r"(id|key)|(bay|meter|space)(no|number)",
+    "street": "(on)?street(name)?",
 }
 _SET_ASIDE = re.compile(
     r"capacity(disabled|charging)|(n|num|noof)?(disabled|handicap(ped)?|ada|accessible|reserved)"
@@ -85,6 +88,10 @@ class Attributes:
         column = self._columns[kind]
         return "" if column is None or row.is_blank(column) else row.cell(column).lower()
 
+    def _text(self, row: Row, kind: str) -> str:
+        column = self._columns[kind]
+        return "" if column is None else clean_name(row.text(column, ""))
+
     def name(self, row: Row) -> str:
         column = self._columns["name"]
         return "" if column is None else row.text(column, "")
@@ -118,6 +125,11 @@ class Attributes:
             occupied=occupied,
             estimated=self._cell(row, "estimated") in YES,
             paid=fee in YES or any(digit in fee for digit in "123456789"),
+            label=Label(
+                self._text(row, "id"),
+                self._text(row, "street"),
+                is_curb=capacity is not None or len(spaces) > 1,
+            ),
         )
 
     def _occupied(self, row: Row, count: int) -> int:

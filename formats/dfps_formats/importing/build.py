@@ -8,14 +8,17 @@ import numpy as np
 import tzfpy
 from scipy.spatial import KDTree
 
+from dfps_common.city.curbs import CurbLabels, block_sides, numbered
+from dfps_common.city.ids import distinct
 from dfps_common.city.model import City, Destinations, Spaces
-from dfps_common.city.plane import Bools, Floats, to_centimetre
-from dfps_common.city.rules import OPEN, Rule, ever_open
+from dfps_common.city.plane import Bools, Floats, Ints, to_centimetre
+from dfps_common.city.rules import OPEN, Rule
 from dfps_common.city.streets import Streets
+from dfps_common.city.timetable import ever_open
 from dfps_common.errors import InputError
 from dfps_formats.importing.layout import LANE_OFFSET_M
 from dfps_formats.importing.network import join_roads, straight_links
-from dfps_formats.importing.parts import SPACE, Options, Part, clean_name, counted, listed
+from dfps_formats.importing.parts import SPACE, Label, Options, Part, clean_name, counted, listed
 from dfps_formats.importing.report import part_warnings, why_no_spaces
 from dfps_formats.importing.strays import Area, seems_swapped
 
@@ -48,6 +51,8 @@ class _Builder:
         anchors = anchors or [rows["position"] for rows in self._rows.values()]
         self._area = Area(np.concatenate(anchors))
         self._rules: dict[Rule, int] = {OPEN: 0}
+        self._labels: list[Label] = []
+        self._space_ids: list[str] = []
 
     def build(self) -> City:
         self._options.progress("joining the streets")
@@ -64,8 +69,10 @@ class _Builder:
         zone = self._time_zone()
         left_hand = zone.startswith(tuple(_LEFT_HAND_ZONES.split()))
         edge, offset_m = streets.curb(xy, left_hand=left_hand)
-        flags = (rows[name].copy() for name in ("occupied", "estimated", "paid"))
-        spaces = Spaces(xy, edge, offset_m, rows["rule"].copy(), *flags)
+        curb, labels = _curbs(block_sides(streets, xy, edge, offset_m), rows["label"], self._labels)
+        flags = {name: rows[name].copy() for name in ("rule", "occupied", "estimated", "paid")}
+        ids = distinct(self._space_ids)
+        spaces = Spaces(xy, edge, offset_m, **flags, curb=curb, given_ids=ids)
         if estimated := int(spaces.estimated.sum()):
             self._warnings.append(
                 f"few streets have parking tags, so {estimated:,} of the {len(spaces):,} spaces "
@@ -83,6 +90,7 @@ class _Builder:
             zone,
             "; ".join(filter(None, [clean_name(self._options.credit or ""), *credits])),
             (*(text for part in self._parts for text in part_warnings(part)), *self._warnings),
+            labels,
         )
 
     def _streets(self) -> tuple[Streets | None, Streets | None]:
@@ -119,6 +127,9 @@ class _Builder:
             used, inverse = np.unique(rows["rule"], return_inverse=True)
             numbers = [self._rules.setdefault(rules[index], len(self._rules)) for index in used]
             rows["rule"] = np.array(numbers, dtype=np.intp)[inverse]
+            rows["label"] += len(self._labels)
+            self._labels += part.labels
+            self._space_ids += [part.space_ids[index] for index in rows["id"].tolist()]
             part.spaces_kept = len(rows)
             kept = np.concatenate([kept, rows])
         if not any(map(ever_open, (list(self._rules)[i] for i in np.unique(kept["rule"])))):
@@ -184,6 +195,16 @@ class _Builder:
         if not is_time_zone(zone):
             raise InputError(f"{self._parts[0].path}: its time zone is unknown; give --time-zone")
         return zone
+
+
+def _curbs(block_side: Ints, label: Ints, labels: list[Label]) -> tuple[Ints, CurbLabels]:
+    """Each space's curb, and what the curbs are called."""
+    is_curb = np.array([each.is_curb for each in labels])[label]
+    curb = numbered(np.where(is_curb, -1 - label, block_side))
+    firsts = [labels[index] for index in label[np.unique(curb, return_index=True)[1]].tolist()]
+    ids = tuple(each.id if each.is_curb else "" for each in firsts)
+    streets = tuple(each.street for each in firsts)
+    return curb, CurbLabels(ids if any(ids) else (), streets if any(streets) else ())
 
 
 def is_time_zone(name: str) -> bool:

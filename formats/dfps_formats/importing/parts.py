@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dfps_common.city.ids import position_id
 from dfps_common.city.plane import Floats
 from dfps_common.city.rules import OPEN, Rule
 from dfps_common.errors import InputError
@@ -21,7 +22,7 @@ MAX_NAME = 120
 UNREADABLE = "a rule could not be read, so it is taken at its strictest"
 COLUMN_KINDS = (
     *("lat", "lon", "x", "y", "position", "name", "capacity", "occupied", "available"),
-    *("orientation", "type", "max-stay", "no-parking", "paid"),
+    *("orientation", "type", "max-stay", "no-parking", "paid", "id", "street"),
 )
 
 Role = Literal["spaces", "streets", "destinations"]
@@ -67,6 +68,19 @@ class Place(NamedTuple):
     record: str = ""
 
 
+class Label(NamedTuple):
+    """What a source calls one record's spaces."""
+
+    id: str = ""
+    """Several spaces under one id become `ID/1`, `ID/2` and so on."""
+    street: str = ""
+    is_curb: bool = False
+    """They are a curb of their own. Otherwise they join the others on their side of the block."""
+
+
+NO_LABEL = Label()
+
+
 class Unusable(Exception):
     """A record gives no space. The message is the reason, shared by records like it."""
 
@@ -76,6 +90,8 @@ SPACE = np.dtype(
         ("position", float, 2),
         ("record", np.intp),
         ("rule", np.intp),
+        ("label", np.intp),
+        ("id", np.intp),
         ("occupied", bool),
         ("estimated", bool),
         ("paid", bool),
@@ -103,6 +119,9 @@ class Part:
         self.records: list[str] = []
         """Where each record that gave spaces is in the file, such as "line 7"."""
         self.rules: dict[Rule, int] = {OPEN: 0}
+        self.labels: list[Label] = []
+        self.space_ids: list[str] = []
+        """In the order of `spaces()`."""
         self.spaces_kept = 0
         self.named_columns: set[str] = set()
         self._positions, self._details = array("d"), array("q")
@@ -124,6 +143,7 @@ class Part:
         occupied: int = 0,
         estimated: bool = False,
         paid: bool = False,
+        label: Label = NO_LABEL,
     ) -> None:
         """The first `occupied` of them have a car in them."""
         if len(self._positions) // 2 + len(lonlat) > MAX_SPACES:
@@ -131,14 +151,18 @@ class Part:
         if self.records[-1:] != [record]:
             self.records.append(record)
         index = self.rules.setdefault(rule, len(self.rules))
+        self.labels.append(label)
+        shared = len(self.records) - 1, index, len(self.labels) - 1
         for rank, position in enumerate(lonlat):
+            own_id = label.id and label.id + (f"/{rank + 1}" if len(lonlat) > 1 else "")
             self._positions.extend(position)
-            self._details.extend((len(self.records) - 1, index, rank < occupied, estimated, paid))
+            self._details.extend((*shared, len(self.space_ids), rank < occupied, estimated, paid))
+            self.space_ids.append(own_id or position_id(*position))
 
     def spaces(self) -> np.ndarray[Any, np.dtype[np.void]]:
         table = np.zeros(len(self._positions) // 2, SPACE)
         table["position"] = np.reshape(self._positions, (-1, 2))
-        for name, column in zip(SPACE.names[1:], np.reshape(self._details, (-1, 5)).T, strict=True):  # type: ignore[index]
+        for name, column in zip(SPACE.names[1:], np.reshape(self._details, (-1, 7)).T, strict=True):  # type: ignore[index]
             table[name] = column
         return table
 

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Callable, Mapping
 
-from dfps_common.city.rules import ALWAYS, NO_LIMIT, Clause, Rule, Sign, ever_open
+from dfps_common.city.rules import ALWAYS, NO_LIMIT, Clause, Rule, Sign
+from dfps_common.city.timetable import ever_open
 from dfps_formats.importing.hours import UNKNOWN, Hours, duration_min, opening_hours
 from dfps_formats.importing.parts import UNREADABLE, Unusable, clean_name
 from dfps_formats.osm.roads import ACCESS_KEYS, PUBLIC

@@ -1,15 +1,21 @@
 import subprocess
 import sys
 import zlib
+from dataclasses import replace
+from datetime import date, datetime
+from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import msgpack
 import numpy as np
 import pytest
 
+from dfps_common.city.curbs import CurbLabels
 from dfps_common.city.file import city_from_bytes, city_to_bytes
 from dfps_common.city.generate import generate_city
 from dfps_common.city.load import load_city
 from dfps_common.city.plane import Plane
+from dfps_common.city.rules import Clause, Fee, Holidays, OnHolidays, Period, Users
 from dfps_common.errors import InputError
 from support import real_data
 
@@ -38,6 +44,52 @@ def test_a_city_is_exactly_the_same_after_saving():
                 assert np.array_equal(column, getattr(getattr(again, part), name)), name
     for name in ("name", "plane", "rules", "time_zone", "credit", "warnings"):
         assert getattr(city, name) == getattr(again, name)
+
+
+def test_a_file_of_the_first_release_opens_and_is_saved_as_it_was():
+    data = (Path(__file__).parent / "version-1.dfps").read_bytes()
+    city = city_from_bytes(data)
+    assert (data[8], zlib.decompress(city_to_bytes(city)[9:])) == (1, zlib.decompress(data[9:]))
+    assert city_to_bytes(city)[8] == 1 and city.time_zone == "Europe/Berlin"
+    assert city.space_ids[:3] == (
+        "@52.50000,13.40000",
+        "@52.50000,13.40000~2",
+        "@52.50000,13.40010",
+    )
+    assert city.curbs.size.tolist() == [4, 1]
+    tuesday = datetime(2027, 1, 12, 8, tzinfo=ZoneInfo(city.time_zone)).timestamp()
+    assert city.allowed(range(5), tuesday, 600).tolist() == [True, True, False, False, True]
+    assert city.allowed(range(5), tuesday + 7200, 9000).tolist() == [
+        False,
+        False,
+        True,
+        False,
+        True,
+    ]
+
+
+def test_version_2_keeps_ids_curbs_holidays_users_and_fees():
+    city = generate_city(spaces=3)
+    holiday = Clause(Period(holidays=OnHolidays.NEVER), 60, True, Users("A"), Fee("2.5", "EUR"))
+    spaces = replace(city.spaces, curb=np.array([0, 1, 1]), given_ids=("a", "b", "c"))
+    city = replace(
+        city,
+        spaces=spaces,
+        rules=(((holiday,),),),
+        curb_labels=CurbLabels(("x", "y")),
+        holidays=Holidays(2027, 2028, frozenset([date(2027, 1, 1)])),
+    )
+    again = city_from_bytes(data := city_to_bytes(city))
+    assert (data[8], again.rules, again.holidays) == (2, city.rules, city.holidays)
+    assert (again.space_ids, again.curbs.ids) == (("a", "b", "c"), ("x", "y"))
+    assert again.curbs.spaces(1).tolist() == [1, 2]
+
+
+def test_a_generated_city_has_a_curb_for_each_row_of_bays():
+    city = generate_city()
+    assert set(city.curbs.size) == {4} and len(set(city.space_ids)) == 1024
+    assert (city.spaces.curb[city.curbs.middle] == np.arange(256)).all()
+    assert all(name.endswith(("Street", "Avenue")) for name in city.curbs.streets)
 
 
 def altered(table, column, value):

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dfps_common.city.rules import ALWAYS, NO_LIMIT, Clause, Period, Timetable, ever_open
+from dfps_common.city.rules import ALWAYS, NO_LIMIT, Clause, Period
+from dfps_common.city.timetable import Timetable, ever_open
 from dfps_formats.importing.hours import duration_min, opening_hours
 
 ZONE = "America/New_York"

@@ -1,6 +1,7 @@
 import gzip
 import io
 import json
+from dataclasses import replace
 
 import numpy as np
 import openpyxl
@@ -78,7 +79,10 @@ SAVED = {
 
 @pytest.mark.parametrize("way", SAVED)
 def test_a_table_saved_in_any_way_gives_the_same_city(way):
-    assert city_to_bytes(imported(SAVED[way]).city) == city_to_bytes(imported(CLEAN).city)
+    def without_ids(city):
+        return city_to_bytes(replace(city, spaces=replace(city.spaces, given_ids=())))
+
+    assert without_ids(imported(SAVED[way]).city) == without_ids(imported(CLEAN).city)
 
 
 def test_spaces_alone_make_a_city_with_straight_lines_and_a_warning():
