@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from dfps_lab.history.faults import Losses
 from dfps_lab.history.holds import Holds
+from dfps_lab.history.losses import Losses
 from dfps_lab.history.record import Line
 from dfps_lab.history.trips import Trip, Trips
 from dfps_lab.history.violation import Violation
@@ -62,7 +62,7 @@ class Census:
         """Spaces that stay held by nobody."""
         for (space, name), state in self._records.items():
             trip = trips.get(name)
-            if state == "taken" or (trip and self._may_hold(trip, space, state)):
+            if state == "taken" or (trip and self._may_hold(name, trip, space, state)):
                 continue
             if trip is None:
                 cause, times = "which the history does not know", [self._t]
@@ -73,16 +73,18 @@ class Census:
             message = f"space {space} was still {state} at {self._t:.3f} for trip {name}, {cause}"
             yield Violation(3, message, space, (name,), tuple(times))
 
-    def _may_hold(self, trip: Trip, space: str, state: str) -> bool:
+    def _may_hold(self, name: str, trip: Trip, space: str, state: str) -> bool:
         parked_elsewhere = trip.state == "parked" and trip.space != space
         if not (trip.ended or parked_elsewhere) or trip.since >= self._first_t:
             return True
         if state == "reserved":
             return self._is_recent(trip.last_t)
         # Only the phone can end a parked record early, and only by telling its current manager.
-        return trip.granted_t is not None and (
-            trip.phone_died or self._losses.rebuilt(space, trip.granted_t) is not None
-        )
+        if trip.granted_t is None or trip.phone_died:
+            return trip.granted_t is not None
+        # A stale copy may bring a car back only if the record of its leaving was lost in turn.
+        followed = (space, name) in self._losses.keepers.latest
+        return self._losses.rebuilt(space, trip.since if followed else trip.granted_t) is not None
 
     def _is_recent(self, t: float) -> bool:
         return self._first_t - t <= self._lease_s

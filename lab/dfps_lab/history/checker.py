@@ -6,8 +6,8 @@ Nothing here imports the protocol, so that a mistake in it cannot hide itself.
 from collections.abc import Iterable, Iterator
 
 from dfps_lab.history.census import Census
-from dfps_lab.history.faults import Losses
 from dfps_lab.history.holds import Holds
+from dfps_lab.history.losses import Losses
 from dfps_lab.history.record import Line
 from dfps_lab.history.trips import Trips
 from dfps_lab.history.violation import Violation
@@ -23,6 +23,7 @@ class Checker:
         self.trips = Trips()
         self._losses = Losses()
         self._holds = Holds(self._losses)
+        self._crashes: list[Violation] = []
         self._censuses: dict[str, Line] = {}
         self._spaces: set[str] = set()
         self._longest_lease_s = 0.0
@@ -35,6 +36,10 @@ class Checker:
     def cut_short(self) -> bool:
         """The run was interrupted, so it is not blamed for what it left open."""
         return self._interrupted and not self._end
+
+    @property
+    def under_parked_cars(self) -> int:
+        return self._holds.under_parked_cars
 
     def feed(self, line: Line) -> None:
         event, self._t = line["event"], line["t"]
@@ -55,6 +60,9 @@ class Checker:
             trip = str(line["trip"])
             message = f"trip {trip} was refused at {self._t:.3f} without a reason"
             self.violations.append(Violation(3, message, None, (trip,), (self._t,)))
+        elif event == "crashed":
+            message = f"process {line['pid']} crashed at {self._t:.3f}: {line['reason']}"
+            self._crashes.append(Violation(3, message, None, (), (self._t,)))
         elif event == "census":
             self._censuses[str(line["pid"])] = line
         elif event == "end":
@@ -64,7 +72,11 @@ class Checker:
 
     def finish(self) -> list[Violation]:
         """Judge how the run ended, and return all violations."""
-        if not self._finished and not self.cut_short:
+        if self._finished:
+            return self.violations
+        # A crash does not end a run, but it is the likeliest cause of whatever else went wrong.
+        self.violations[:0] = self._crashes
+        if not self.cut_short:
             self.violations += self._unanswered()
             if self._censuses:
                 self.violations += self._judge_census()

@@ -1,9 +1,10 @@
 """Promise 1: who holds which space, and whether two holds ever overlap."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from dfps_lab.history.faults import Losses
+from dfps_lab.history.losses import Losses
 from dfps_lab.history.record import Line
 from dfps_lab.history.violation import Violation
 
@@ -21,13 +22,19 @@ class Hold:
     rivals: set[str] = field(default_factory=set)
     """Trips whose overlap with this hold has been judged already."""
     violated: bool = False
+    displaced_t: float = math.inf
+    """When its space went to another, since when a late copy of its record has been no use."""
 
     def excused(self, losses: Losses) -> bool:
-        return self.parked_t is not None and losses.excuse(self.space, self.pids, self.confirmed_t)
+        """Whether the car had parked, and no manager could have known that."""
+        about = (self.space, self.trip, self.pids, self.confirmed_t, self.displaced_t)
+        return self.parked_t is not None and losses.excuse(*about)
 
 
 class Holds:
     def __init__(self, losses: Losses) -> None:
+        self.under_parked_cars = 0
+        """How many spaces were given out with a car in them, excused or not."""
         self._losses = losses
         self._by_space: dict[str, dict[str, Hold]] = {}
         self._by_trip: dict[str, dict[str, Hold]] = {}
@@ -48,7 +55,7 @@ class Holds:
             hold.since = t
         hold.until = line["until"]
         hold.pids.add(str(line["pid"]))
-        hold.confirmed_t = t
+        hold.confirmed_t, hold.displaced_t = t, math.inf
         if line["event"] == "parked" and hold.parked_t is None:
             hold.parked_t = t
         violations = []
@@ -57,6 +64,9 @@ class Holds:
                 continue
             hold.rivals.add(other.trip)
             other.rivals.add(trip)
+            self.under_parked_cars += other.parked_t is not None
+            decided_t = self._losses.keepers.first_t.get((space, trip), math.inf)
+            other.displaced_t = min(other.displaced_t, decided_t, t)
             if not other.excused(self._losses):
                 other.violated = hold.violated = True
                 violations.append(_overlap(other, hold, line["event"], t))

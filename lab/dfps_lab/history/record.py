@@ -107,24 +107,30 @@ _ID = ("a string", _is_id)
 _NUMBER = ("a number", _is_number)
 _TEXT = ("a string", lambda value: isinstance(value, str))
 _FORMS: dict[str, tuple[str, Callable[[Any], bool]]] = {
-    **dict.fromkeys(("t", "until", "duration_s", "grant_lease_s"), _NUMBER),
+    **dict.fromkeys(("t", "until", "duration_s", "grant_lease_s", "recovery_s"), _NUMBER),
     **dict.fromkeys(("pid", "trip", "space"), _ID),
     **dict.fromkeys(("event", "region", "kind", "reason"), _TEXT),
     "target": ("a pid or a list of them", lambda v: _is_id(v) or _list_of(_is_id)(v)),
     "position": ("[lon, lat]", _list_of(_is_number, 2)),
     "box": ("[west, south, east, north]", _list_of(_is_number, 4)),
     "spaces": ("a list of ids", _list_of(_is_id)),
+    "peers": ("a list of keys", _list_of(lambda value: isinstance(value, str))),
     "space_count": ("a count up to 10,000,000", lambda v: type(v) is int and 0 <= v <= 10**7),
     "holds": (
         "a list of [space, trip, state]",
         _list_of(_list_of(lambda value: value is None or _is_id(value), 3)),
     ),
+    "copies.holds": ("a list of [space, trip]", _list_of(_list_of(_is_id, 2))),
+    "copies.epoch": _NUMBER,
 }
 _REQUIRED = {
     **dict.fromkeys(("grant", "renew", "parked"), ("pid", "trip", "space", "until")),
     **dict.fromkeys(("request", "taken", "leave", "cancel", "lapse", "refused"), ("pid", "trip")),
     **dict.fromkeys(("manage", "resign", "rebuild", "merge", "serving"), ("region",)),
-    "died": ("pid",),
+    **dict.fromkeys(("died", "stopped"), ("pid",)),
+    "crashed": ("pid", "reason"),
+    "begin": ("recovery_s",),
+    "copies": ("pid", "region", "holds", "peers"),
     "fault": ("kind",),
     "census": ("pid", "spaces", "holds"),
 }
@@ -142,8 +148,9 @@ def _flaw(line: object) -> str | None:
         if line.get(key) is None:
             return f"the field {key} is missing"
     for key in line if required or event == "end" else ("t", "event"):
-        if key in _FORMS and line[key] is not None and not _FORMS[key][1](line[key]):
-            return f"the field {key} must be {_FORMS[key][0]}"
+        form = _FORMS.get(f"{event}.{key}") or _FORMS.get(key)
+        if form and line[key] is not None and not form[1](line[key]):
+            return f"the field {key} must be {form[0]}"
     return None
 
 

@@ -29,6 +29,8 @@ class FaultyNetwork(NetworkModel):
         self.partitions: list[Partition] = []
         self.offline: dict[int, int] = {}
         """For each process, how many faults are keeping it from the broker."""
+        self.slow_s: dict[int, float] = {}
+        """What each slow link adds, in either direction."""
         self.chances = {"loss": 0.0, "delay": 0.0, "duplicate": 0.0, "reorder": 0.0}
         self.longest_delay_s = 0.0
         self.jitter_s = 0.0
@@ -42,6 +44,8 @@ class FaultyNetwork(NetworkModel):
         if draw() < chances["loss"]:
             return ()
         (delay_s,) = super().delays_s(sender, recipient)
+        if self.slow_s:
+            delay_s += self.slow_s.get(sender.pid, 0.0) + self.slow_s.get(recipient.pid, 0.0)
         if draw() < chances["reorder"]:
             delay_s += draw() * self.jitter_s
         if draw() < chances["delay"]:

@@ -3,18 +3,23 @@
 import gc
 import heapq
 import math
+import traceback
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from random import Random
 from typing import Any
 
-from dfps_common.machine.machine import Gone, Link, Machine, Output
+from dfps_common.machine.inbox import Inbox
+from dfps_common.machine.machine import Machine, Output, Signal
 from dfps_common.wire.schema import MEMBERS_ONLY, Address
 
 LATENCY_S = (0.01, 0.04)
 """From one phone through the broker to another."""
+HANDLING_S = 0.0005
+"""How long a message keeps a process busy, unless a fault slows it."""
 
 
 @contextmanager
@@ -37,12 +42,18 @@ class Process:
     disk: dict[str, bytes] = field(default_factory=dict)
     offset_s: float = 0.0
     rate: float = 1.0
-    frozen: list[Callable[[], None]] | None = None
+    frozen: list[partial[None]] | None = None
     """While frozen: what it will handle on waking."""
     wake_at: float = math.inf
     sent: int = 0
     received: int = 0
+    inbox: Inbox = field(default_factory=Inbox)
+    busy_until: float = 0.0
+    working: bool = False
+    """Whether its next turn at the inbox is on the agenda."""
     finished: Callable[[], None] = lambda: None
+    crashed: Callable[[], None] | None = None
+    """Called after a step has raised. Without it, the exception ends the run."""
 
 
 class NetworkModel:
@@ -62,6 +73,7 @@ class World:
         self.log = log
         self._seed = seed
         self.network_model = NetworkModel(self.rng("weather"))
+        self.handling_s = HANDLING_S
         self.processes: dict[int, Process] = {}
         self.marks: Counter[str] = Counter()
         self.kinds: Counter[str] = Counter()
@@ -88,7 +100,9 @@ class World:
         self.now = time
 
     def process(self, pid: int) -> Process:
-        return self.processes.setdefault(pid, Process(pid))
+        if pid not in self.processes:
+            self.processes[pid] = Process(pid)
+        return self.processes[pid]
 
     def new_address(self) -> Address:
         return self._keys.randbytes(32)
@@ -106,6 +120,7 @@ class World:
         )
         machine.marks = self.marks
         process.machine, process.frozen, process.wake_at = machine, None, math.inf
+        process.inbox, process.working = Inbox(), False
         self._by_address[address] = process
         self._apply(process, machine.act(machine.now, lambda: build(machine)))
 
@@ -117,8 +132,13 @@ class World:
     def act(self, process: Process, action: Callable[[], object]) -> None:
         self._step(process, process.machine, Machine.act, action)
 
-    def notify(self, process: Process, signal: Gone | Link) -> None:
+    def notify(self, process: Process, signal: Signal) -> None:
         self._step(process, process.machine, Machine.notify, signal)
+
+    def drop_unread(self, process: Process) -> None:
+        """A frozen process's connection has died, with what was waiting in it."""
+        if process.frozen:
+            process.frozen = [step for step in process.frozen if step.func != self._deliver]
 
     def thaw(self, process: Process) -> None:
         backlog, process.frozen = process.frozen or [], None
@@ -131,15 +151,50 @@ class World:
         if machine is None or process.machine is not machine:
             return
         if process.frozen is not None:
-            process.frozen.append(lambda: self._step(process, machine, feed, *args))
+            process.frozen.append(partial(self._step, process, machine, feed, *args))
+            return
+        try:
+            output = feed(machine, process.offset_s + self.now * process.rate, *args)
+        except Exception as error:
+            if process.crashed is None:
+                raise
+            # Whatever the step had stored, logged or sent so far goes with the machine.
+            where = traceback.extract_tb(error.__traceback__)[-1]
+            reason = f"{error!r} in {where.name}, line {where.lineno}"
+            self.log(self.now, process.pid, "crashed", {"reason": reason})
+            process.crashed()
         else:
-            self._apply(process, feed(machine, process.offset_s + self.now * process.rate, *args))
+            self._apply(process, output)
 
     def _deliver(
         self, process: Process, machine: Machine, sender: Address, message: object
     ) -> None:
+        if process.machine is not machine:
+            return
+        if process.frozen is not None:
+            process.frozen.append(partial(self._deliver, process, machine, sender, message))
+            return
         process.received += 1
-        self._step(process, machine, Machine.receive, sender, message)
+        if not process.working and process.busy_until <= self.now:
+            process.busy_until, machine.backlog_s = self.now + self.handling_s, 0.0
+            self._step(process, machine, Machine.receive, sender, message)
+        elif shed := process.inbox.put(self.clock(process), sender, message):
+            self.notify(process, shed)
+        elif not process.working:
+            process.working = True
+            self.at(process.busy_until, self._work, process, machine)
+
+    def _work(self, process: Process, machine: Machine) -> None:
+        if process.machine is not machine:
+            return
+        if process.frozen is not None:
+            process.frozen.append(partial(self._work, process, machine))
+            return
+        process.busy_until = self.now + self.handling_s
+        process.working = len(process.inbox) > 1
+        if process.working:
+            self.at(process.busy_until, self._work, process, machine)
+        self._step(process, machine, process.inbox.feed)
 
     def _wake(self, process: Process, machine: Machine) -> None:
         if process.machine is machine and process.wake_at <= self.now:
@@ -163,6 +218,7 @@ class World:
             self._send(process, machine, to, message)
         if machine.finished:
             self.halt(process)
+            self.log(self.now, process.pid, "stopped", {})
             process.finished()
             return
         # The small addition keeps rounding from waking the machine just before its deadline.

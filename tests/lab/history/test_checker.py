@@ -36,7 +36,43 @@ LEFT = [*PARKED, at(10, "leave", "a")]
 END = at(101, "end", grant_lease_s=10)
 BOX_ELSEWHERE = at(2, "manage", region="0", box=[25, 60, 26, 61])
 
+
+def copies(t, pid=8, peers=("nine",), epoch=1, region="0", trip="a"):
+    return at(t, "copies", pid=pid, region=region, epoch=epoch, peers=peers, holds=[["7", trip]])
+
+
+KEPT = [at(0, "begin", recovery_s=15), at(0, "hello", pid=9, peer="nine"), copies(1), *PARKED, DIED]
+"""Process 8 and its replica 9 have the record of a car whose phone is dead."""
+ONE_LEFT = [*KEPT, at(21, "died", pid=8), REBUILD]
+ON_DISK = [at(0, "manage", region="", cause="root"), copies(1, 0, (), region=""), *PARKED, DIED]
+
+
+def cut(duration_s, target=9):
+    return fault(21, "cut", target=target, duration_s=duration_s)
+
+
 SOUND = {
+    "every copy died": [*ONE_LEFT, at(22, "died", pid=9), RIVAL],
+    "the last copy was switched off": [*ONE_LEFT, at(22, "stopped", pid=9), census(100), END],
+    "the last copy is out of reach": [*ONE_LEFT, cut(100), RIVAL],
+    "the last copy is only just back": [*ONE_LEFT, cut(20), RIVAL],
+    "the last copy came back too late": [*ONE_LEFT, cut(40), RIVAL, census(100), END],
+    "the last copy could not pass an ancestor": [
+        *ONE_LEFT,
+        copies(2, pid=4, peers=(), region="", trip="x"),
+        cut(25, target=4),
+        RIVAL,
+    ],
+    "the rival read its grant late": [*ONE_LEFT, cut(12), copies(40, 5, (), 2, trip="b"), RIVAL],
+    "a replaced manager's copies do not count": [
+        *KEPT,
+        copies(10, pid=5, peers=(), epoch=2),
+        copies(11),
+        at(22, "died", pid=5),
+        REBUILD,
+        RIVAL,
+    ],
+    "the only copy was on a disk that was lost": [*ON_DISK, fault(30, "restore", target=0), RIVAL],
     "a lease ran out": [*GRANTED, at(11, "grant", "b", 21)],
     **{
         f"ended by {event}": [
@@ -89,6 +125,17 @@ SOUND = {
 }
 
 BROKEN = {
+    "a copy was in reach all along": (1, [*ONE_LEFT, RIVAL]),
+    "a copy came back in good time": (1, [*ONE_LEFT, cut(12), RIVAL]),
+    "a copy was in reach before it died": (1, [*ONE_LEFT, at(48, "died", pid=9), RIVAL]),
+    "a fault on a stranger hid no copy": (1, [*ONE_LEFT, cut(100, target=4), RIVAL]),
+    "the dispatcher's copy outlives it": (1, [*ON_DISK, at(21, "died"), REBUILD, RIVAL]),
+    "a late copy was never used": (2, [*ONE_LEFT, cut(70), census(100), END]),
+    "a stale copy brought back a car": (
+        3,
+        [copies(1), *PARKED, REBUILD, at(40, "leave", "a"), census(100, ("7", "a", "parked")), END],
+    ),
+    "a step raised": (3, [at(1, "crashed", reason="KeyError()")]),
     "granted twice": (1, [*GRANTED, at(10, "grant", "b", 20)]),
     "granted over a renewal": (1, [*GRANTED, at(9, "renew", "a", 55), RIVAL]),
     "revived over another": (
@@ -203,3 +250,10 @@ def test_check_does_not_pass_a_missing_or_empty_history(tmp_path):
     assert "no history.jsonl" in dfps("check", tmp_path, status=2).stderr
     write(tmp_path, [])
     assert "empty" in dfps("check", tmp_path, status=2).stderr
+
+
+def test_a_grant_under_a_parked_car_is_counted_even_when_it_is_excused():
+    checker = Checker()
+    for line in sorted(SOUND["every copy died"], key=lambda line: line["t"]):
+        checker.feed(line)
+    assert (checker.finish(), checker.under_parked_cars) == ([], 1)
