@@ -1,6 +1,7 @@
 """What every member of one network must agree on. `docs/settings.md` explains the choices."""
 
 import difflib
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
@@ -9,6 +10,9 @@ from typing import Any, Literal, Self, get_args, get_origin
 from dfps_common.errors import InputError
 
 Policy = Literal["total", "greedy", "fpa", "fpa1"]
+"""The built-in policies."""
+POLICY_GROUP = "dfps.policies"
+"""The entry points under which installed packages offer more."""
 CloakMethod = Literal["grouped", "published"]
 SplitRule = Literal["median", "published"]
 
@@ -30,6 +34,7 @@ RANGES: dict[str, tuple[float, float]] = {
     "max_reserved_share": (0.001, 1),
     "requests_per_s": (0.01, 1_000_000),
     "mean_stay_s": (0.01, 1_000_000_000),
+    "occupancy": (0, 0.99),
 }
 _RATIOS = (
     ("heartbeat_s", 2, "suspect_s"),
@@ -46,7 +51,7 @@ _RATIOS = (
 class Settings:
     """The defaults suit phones. Times are on the clock unless they say "of driving"."""
 
-    policy: Policy = "total"
+    policy: str = "total"
     cloak: CloakMethod = "grouped"
     split: SplitRule = "median"
     central: bool = False
@@ -73,6 +78,9 @@ class Settings:
     """A request is urgent this many seconds of driving before its space or destination."""
     mean_stay_s: float = 1800.0
     """FPA-1 returns a taken space after this long, until it has seen stays of its own."""
+
+    occupancy: float = 0.0
+    """The share of spaces that other cars are assumed to take, in a city without a history."""
 
     period_s: float = 2.0
     retry_s: float = 2.0
@@ -115,6 +123,8 @@ def require_known(names: Iterable[str]) -> None:
 
 def _unmet(name: str, kind: Any, value: Any) -> str | None:
     """What the setting must be, if this value is not that."""
+    if name == "policy":
+        return _unmet_policy(value)
     if get_origin(kind) is Literal:
         return None if value in get_args(kind) else f"one of {', '.join(get_args(kind))}"
     if kind not in (int, float):
@@ -125,6 +135,16 @@ def _unmet(name: str, kind: Any, value: Any) -> str | None:
     if is_number and low <= value <= high:
         return None
     return f"{'a whole number' if kind is int else 'a number'} from {low:,} to {high:,}"
+
+
+def _unmet_policy(value: Any) -> str | None:
+    """Only the name is checked here. Loading a policy runs its code."""
+    if value in get_args(Policy) or (isinstance(value, str) and re.fullmatch(r".+:\w+", value)):
+        return None
+    from importlib.metadata import entry_points
+
+    names = [*get_args(Policy), *sorted(entry_points(group=POLICY_GROUP).names)]
+    return None if value in names else f"one of {', '.join(names)}, MODULE:NAME or FILE.py:NAME"
 
 
 PHONE = Settings()

@@ -18,6 +18,12 @@ from dfps_cli import driving, operating
     help="The page's port on loopback. A busy one falls back to a free one.  [default: 8788]",
 )
 @click.option("--page/--no-page", default=True, help="Serve the driver's page.  [default: page]")
+@click.option(
+    "--policy",
+    metavar="NAME",
+    help="Serve others by this policy, which may be MODULE:NAME or FILE.py:NAME.  "
+    "[default: the network's, if it is built in]",
+)
 @driving.senses
 def command(invite_text: str, **given: Any) -> None:
     """Run the agent, with its local page.
@@ -30,10 +36,15 @@ def command(invite_text: str, **given: Any) -> None:
     """
     from dfps_common.admin.packages import require_packages
     from dfps_common.admin.stopping import run_until_signalled
+    from dfps_common.settings import Settings
     from dfps_peer.phone.lean import defer_unused_imports
 
     defer_unused_imports()
     require_packages(*(("starlette", "uvicorn") if given["page"] else ()))
+    if given["policy"]:
+        from dfps_common.parking.policies.loading import load_policy
+
+        load_policy(Settings(policy=given["policy"]).policy)
     operating.start_logging(timed=False)
     run_until_signalled(_run(invite_text, given))
 
@@ -44,7 +55,7 @@ async def _run(invite_text: str, given: dict[str, Any]) -> None:
 
     source = driving.choose_source(given)
     async with AsyncExitStack() as stack:
-        opening = open_phone(invite_text, given["state_path"], patient=True)
+        opening = open_phone(invite_text, given["state_path"], patient=True, policy=given["policy"])
         phone = await stack.enter_async_context(opening)
         printer = Printer(phone, as_json=given["as_json"], discreet=not sys.stdout.isatty())
         events, snapshot = phone.events(), phone.snapshot()

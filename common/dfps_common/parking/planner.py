@@ -9,17 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dfps_common.city.model import City
+from dfps_common.city.plane import Floats
 from dfps_common.network import Network
 from dfps_common.overlay.region import Spaces
-from dfps_common.parking.assignment import Times, preallocate, prices_s, shortlist
+from dfps_common.parking.crowding import crowding
 from dfps_common.parking.messages import SpaceRequest
-from dfps_common.parking.scarcity import charges_s
+from dfps_common.parking.policies.loading import load_policy
+from dfps_common.parking.policies.policy import Round
 from dfps_common.wire.schema import Address, Point
 
 TURN_NOTICE_S = 15.0
 """Seconds of driving by which a grant comes before the turn towards its space."""
-HEDGE = 0.8
-"""How much of a space's worth to other waiting drivers counts, when other managers may take it."""
 
 
 @dataclass(slots=True)
@@ -67,39 +67,31 @@ class Allocation:
 class Planner:
     def __init__(self, network: Network) -> None:
         self._network, self._city, self._settings = network, network.city, network.settings
+        self._policy = load_policy(network.settings.policy)
 
     def plan(self, now: float, unix_s: float, choice: Choice) -> list[Allocation]:
         waiting, taking_part, spaces = [], [], choice.spaces
         for request in choice.requests:
             if request.state == "WAIT" and (ready_s := self._ready_s(now, request)) <= 0:
                 request.state = "READY"
-            # `total` looks ahead: it leaves room for drivers who are still far off.
-            if request.state == "READY" or self._settings.policy == "total":
+            if request.state == "READY" or self._policy.looks_ahead:
                 taking_part.append(request)
             else:
                 waiting.append(Allocation(request, None, ready_s))
         taking_part.sort(key=lambda r: (not r.want.displaced, not r.want.urgent, r.since))
-        drive_s, walk_s = self._tables(taking_part, spaces, unix_s)
-        if self._settings.policy == "total":
-            walk_s += charges_s(self._network.region_index, choice.is_free, spaces, walk_s)
-            kept = shortlist(drive_s + walk_s)
-            spaces, drive_s, walk_s = spaces[kept], drive_s[:, kept], walk_s[:, kept]
-        columns = self._allocate(taking_part, drive_s, walk_s)
-        if self._settings.policy == "total" and not self._settings.central:
-            columns = self._hedge(taking_part, drive_s, walk_s, columns)
+        tables = self._round(taking_part, choice, unix_s)
+        columns = self._policy.assign(tables)
         for row, (request, column) in enumerate(zip(taking_part, columns, strict=True)):
             space = None if column is None else spaces.item(column)
-            to_space_s = math.inf if column is None else drive_s.item(row, column)
+            to_space_s = math.inf if column is None else tables.drive_s.item(row, column)
             waiting.append(Allocation(request, space, self._due_s(now, request, space, to_space_s)))
         return waiting
 
-    def _tables(
-        self, requests: list[Pending], spaces: Spaces, unix_s: float
-    ) -> tuple[Times, Times]:
-        city = self._city
+    def _round(self, requests: list[Pending], choice: Choice, unix_s: float) -> Round:
+        city, spaces = self._city, choice.spaces
         drive_s = np.zeros((len(requests), len(spaces)))
         walk_s = np.empty_like(drive_s)
-        walks: dict[tuple[Point, float], Times] = {}
+        walks: dict[tuple[Point, float], Floats] = {}
         for row, request in enumerate(requests):
             want = request.want
             if (key := (request.destination, want.stay_s)) not in walks:
@@ -110,30 +102,17 @@ class Planner:
                 walk_s[row, np.isin(spaces, want.avoid)] = np.inf
             if want.fix:
                 drive_s[row] = city.travel.drive_s(want.fix.node, spaces)
-        return drive_s, walk_s
-
-    def _allocate(self, requests: list[Pending], drive_s: Times, walk_s: Times) -> list[int | None]:
-        """Drivers who found their space taken choose before the others."""
-        policy = self._settings.policy
-        first = sum(request.want.displaced for request in requests)
-        columns = preallocate(policy, drive_s[:first], walk_s[:first])
-        if first:
-            walk_s[first:, [column for column in columns if column is not None]] = np.inf
-        return columns + preallocate(policy, drive_s[first:], walk_s[first:])
-
-    def _hedge(
-        self, requests: list[Pending], drive_s: Times, walk_s: Times, exact: list[int | None]
-    ) -> list[int | None]:
-        """The exact plan sends a driver far so that others get the near spaces. Those often go to
-        another manager's drivers first, so only part of the sacrifice is made."""
-        if len(requests) < 2 or not walk_s.size:
-            return exact
-        walk_s = walk_s + HEDGE * prices_s(drive_s + walk_s, exact)
-        due = sum(request.want.urgent or request.want.displaced for request in requests)
-        columns = self._allocate(requests[:due], drive_s[:due], walk_s[:due])
-        hopes = (drive_s[due:] + walk_s[due:]).argmin(axis=1).tolist()
-        later = zip(exact[due:], hopes, strict=True)
-        return columns + [None if column is None else hope for column, hope in later]
+        # The planner reads them again after the policy has.
+        drive_s.flags.writeable = walk_s.flags.writeable = False
+        return Round(
+            drive_s,
+            walk_s,
+            chance_vacant=np.ones(len(spaces)),
+            crowding=crowding(self._network.region_index, choice.is_free, spaces),
+            displaced=np.array([request.want.displaced for request in requests], dtype=bool),
+            urgent=np.array([request.want.urgent for request in requests], dtype=bool),
+            sees_all=self._settings.central,
+        )
 
     def _ready_s(self, now: float, request: Pending) -> float:
         """Seconds on the clock until the car comes within the request distance."""
@@ -148,16 +127,16 @@ class Planner:
     def _due_s(self, now: float, request: Pending, space: int | None, to_space_s: float) -> float:
         """From the laxity of equation 3.5: the time to the space or to the destination.
 
-        `total` also grants before the car passes the turn, since a later grant means a detour.
+        Looking ahead, it is before the car passes the turn, since a later grant means a detour.
         """
         settings, city, fix = self._settings, self._city, request.want.fix
-        if request.want.urgent or settings.policy == "greedy":
+        if request.want.urgent or not self._policy.grants_late:
             return 0.0
         if fix is None:
             return math.inf
         goal = junction_at(city, request.destination)
         driving_s = min(to_space_s, city.travel.drive_to_node_s(fix.node, goal)) - settings.laxity_s
-        if settings.policy == "total" and space is not None:
+        if self._policy.looks_ahead and space is not None:
             turn_s = _until_turn_s(city, fix.node, goal, city.spaces.edge.item(space))
             driving_s = min(driving_s, turn_s - TURN_NOTICE_S)
         return (fix.lead_s + driving_s) / settings.speedup - (now - request.heard_at)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from dfps_common.admin.bootstrap import Bootstrap, NetworkInfo
 from dfps_common.admin.health import answer_roll_calls, report_node
-from dfps_common.admin.settings_table import settings_table
+from dfps_common.admin.settings_table import table_for_phones
 from dfps_common.machine.machine import Machine
 from dfps_dispatcher.admin.folder import NetworkFolder
 from dfps_dispatcher.admin.metrics import Gauges, serve_metrics
@@ -26,7 +26,7 @@ class DispatcherApp:
     def __init__(self, machine: Machine, folder: NetworkFolder, sensors: Path | None) -> None:
         network, city = folder.network, folder.city_bytes
         self.dispatcher = Dispatcher(machine, network, folder.keyring.member_secret)
-        settings = json.dumps(settings_table(network.settings), separators=(",", ":"))
+        settings = json.dumps(table_for_phones(network.settings), separators=(",", ":"))
         terms = NetworkInfo(settings, tuple(network.servers.items()), len(city))
         self.welcome = Bootstrap(machine, terms, city)
         valid_s = folder.config.sensor_valid_s

@@ -21,7 +21,7 @@ METRICS = "127.0.0.1:9464"
 SENSOR_VALID_S = 600.0
 
 TUNABLE = {
-    "policy": "How managers assign spaces: total, greedy, fpa or fpa1.",
+    "policy": "How managers assign spaces: total, greedy, fpa, fpa1, or see docs/policies.md.",
     "cloak": "grouped or published. Only grouped cloaks keep the 1/k promise.",
     "replicas": "Copies of each region on other phones.",
     "max_served": "A phone passes its regions on after serving this many requests. 0: never.",
@@ -32,6 +32,7 @@ TUNABLE = {
     "approach_s": "A phone asks this many seconds of driving before its cloak.",
     "laxity_s": "A space is granted this many seconds of driving before the car gets there.",
     "mean_stay_s": "A space reported taken is offered again after about this long.",
+    "occupancy": "The share of spaces assumed taken until it is learned. 0: all cars use DFPS.",
 }
 """Members may disagree on these for a while. On any other setting they must not."""
 

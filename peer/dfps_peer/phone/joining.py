@@ -13,9 +13,8 @@ from pathlib import Path
 from dfps_common.admin.addresses import with_authority
 from dfps_common.admin.bootstrap import BootstrapClient, NetworkInfo
 from dfps_common.admin.invite import Invite, read_invite
-from dfps_common.admin.options import Options
 from dfps_common.admin.private import write_private
-from dfps_common.admin.settings_table import read_settings
+from dfps_common.admin.settings_table import read_phone_settings
 from dfps_common.city.file import city_from_bytes
 from dfps_common.errors import InputError, JobError
 from dfps_common.network import Network
@@ -58,6 +57,7 @@ async def open_phone(
     *,
     resume: bool = True,
     patient: bool = False,
+    policy: str | None = None,
 ) -> AsyncIterator[Phone]:
     """A `patient` phone waits for ever for its first answer, as one that starts at boot must."""
     invite = invite if isinstance(invite, Invite) else read_invite(invite)
@@ -67,7 +67,7 @@ async def open_phone(
     told = ""
     while True:
         try:
-            network = await join(invite, access, folder)
+            network = await join(invite, access, folder, policy)
             break
         except Unanswered as error:
             if not patient:
@@ -84,7 +84,7 @@ class Unanswered(JobError):
     """The broker or the dispatcher cannot be reached."""
 
 
-async def join(invite: Invite, access: Access, folder: Path) -> Network:
+async def join(invite: Invite, access: Access, folder: Path, policy: str | None = None) -> Network:
     city_file = folder / "city.dfps"
     terms_file = folder / f"terms-1-{invite.keys.derive(b'terms')[:6].hex()}"
     city, terms = _read(city_file), None
@@ -108,7 +108,7 @@ async def join(invite: Invite, access: Access, folder: Path) -> Network:
         table = dict(json.loads(terms.settings))
     except (ValueError, TypeError):
         raise JobError("the dispatcher's settings cannot be read; upgrade DFPS") from None
-    settings = read_settings(Options(table, Path("the dispatcher's settings")))
+    settings = read_phone_settings(table, policy)
     loaded = city_from_bytes(city, str(city_file))
     return Network(loaded, settings, invite.dispatcher, dict(terms.servers))
 

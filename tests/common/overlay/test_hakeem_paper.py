@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dfps_common.overlay.region import are_neighbours
-from dfps_common.parking.assignment import preallocate
+from dfps_common.parking.policies.assignment import cheapest_in_all, cheapest_in_turn
 from support.town import Town, at
 
 FAR = math.inf
@@ -81,9 +81,10 @@ def test_figure_3_2_one_driver_goes_farther_so_that_both_take_40_minutes_not_50(
     drive = np.array([[10.0, 12.0], [10.0, 20.0]])
     walk = np.array([[5.0, 8.0], [10.0, 15.0]])
 
-    def minutes(policy):
-        return (drive + walk)[[0, 1], preallocate(policy, drive, walk)].sum()
+    def minutes(chosen):
+        return (drive + walk)[[0, 1], chosen].sum()
 
-    assert (preallocate("greedy", drive, walk), minutes("greedy")) == ([0, 1], 50)
-    assert (preallocate("total", drive, walk), minutes("total")) == ([1, 0], 40)
-    assert minutes("fpa") == 40
+    greedy, total = cheapest_in_turn(walk), cheapest_in_all(drive + walk)
+    assert (greedy, minutes(greedy)) == ([0, 1], 50)
+    assert (total, minutes(total)) == ([1, 0], 40)
+    assert minutes(cheapest_in_all(walk)) == 40

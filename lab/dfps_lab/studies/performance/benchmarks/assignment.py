@@ -27,13 +27,17 @@ def _times_s(trial: Trial, drivers: int, scale: int) -> tuple["Floats", "Floats"
 
 
 def _rounds(trial: Trial, requests: int) -> list[dict[str, Any]]:
-    from dfps_common.parking.assignment import preallocate
+    from dfps_common.parking.policies.assignment import cheapest_in_all, cheapest_in_turn
 
     drive_s, walk_s = _times_s(trial, requests, 1)
     nearest = walk_s.min(axis=0).argsort(kind="stable")[: 3 * requests]
     drive_s, walk_s, rows = drive_s[:, nearest], walk_s[:, nearest], []
-    for policy in ("greedy", "fpa", "total"):
-        chosen, cpu_s = timed(partial(preallocate, policy, drive_s, walk_s), repeats=5)
+    for policy, match in (
+        ("greedy", partial(cheapest_in_turn, walk_s)),
+        ("fpa", partial(cheapest_in_all, walk_s)),
+        ("total", partial(cheapest_in_all, drive_s + walk_s)),
+    ):
+        chosen, cpu_s = timed(match, repeats=5)
         trips_s = [drive_s[n, c] + walk_s[n, c] for n, c in enumerate(chosen) if c is not None]
         size = {"requests": len(drive_s), "spaces": len(nearest), "policy": policy}
         rows.append({**size, "cpu_ms": cpu_s * 1e3, "mean_travel_s": sum(trips_s) / len(trips_s)})
