@@ -4,20 +4,14 @@ from collections import Counter
 from collections.abc import Sequence
 
 from dfps_common.machine.machine import Machine
+from dfps_common.machine.pacing import RateLimit
 from dfps_common.network import Network
 from dfps_common.overlay.ledger import MAX_HOLDS
 from dfps_common.overlay.member import Member
 from dfps_common.parking.census import emit_census
+from dfps_common.parking.hold_messages import Directions, Lookup
 from dfps_common.parking.manager import ParkingManager
-from dfps_common.parking.messages import (
-    CountFree,
-    Directions,
-    Forward,
-    FreeCounts,
-    Lookup,
-    Request,
-    Sensed,
-)
+from dfps_common.parking.messages import CountFree, Forward, FreeCounts, Request, Sensed
 from dfps_common.wire.schema import Address
 from dfps_dispatcher.disk import keep_copies_on_disk
 from dfps_dispatcher.root import Root
@@ -37,7 +31,7 @@ class Dispatcher:
         self.counts: Counter[str] = Counter()
         """Requests `forwarded`, `widened` and `limited`."""
         self._widener = Widener(network.region_index, network.settings.min_free)
-        self._paid_until = machine.now - BURST_S
+        self._limit = RateLimit(network.settings.requests_per_s, BURST_S)
         machine.on(Request, self._on_request)
         machine.on(Lookup, self._on_lookup)
         machine.on(CountFree, self._on_count_free)
@@ -55,12 +49,9 @@ class Dispatcher:
     def _on_request(self, driver: Address, request: Request) -> None:
         machine, settings = self.machine, self.network.settings
         # Pseudonyms cost nothing, so the limit is on all of them together.
-        if self._paid_until > machine.now:
+        if not self._limit.allow(machine.now):
             self.counts["limited"] += 1
             return
-        self._paid_until = (
-            max(self._paid_until, machine.now - BURST_S) + 1 / settings.requests_per_s
-        )
         cloak, offers = request.cloak, 1
         if cloak.radius_m:
             cloak, offers = (

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from dfps_common.machine.machine import Link, Machine
+from dfps_common.machine.pacing import Backoff, RateLimit
 from dfps_common.wire.schema import Address, Between, Count, Max, message
 
 PIECE_BYTES = 65_000
@@ -53,17 +54,17 @@ class Bootstrap:
 
     def __init__(self, machine: Machine, terms: NetworkInfo, city: bytes) -> None:
         self._machine, self._city = machine, city
-        self._paid_until = -math.inf
+        self._limit = RateLimit(SERVED_BYTES_PER_S, BURST_S)
         self.counts: Counter[str] = Counter()
         machine.on(NetworkInfoRequest, lambda sender, _: machine.send(sender, terms))
         machine.on(CityChunkRequest, self._on_wanted)
 
     def _on_wanted(self, sender: Address, wanted: CityChunkRequest) -> None:
         now, start = self._machine.now, wanted.index * PIECE_BYTES
-        if self._paid_until > now:
+        if self._limit.wait_s(now):
             self.counts["city_pieces_limited"] += 1
         elif data := self._city[start : start + PIECE_BYTES]:
-            self._paid_until = max(self._paid_until, now - BURST_S) + len(data) / SERVED_BYTES_PER_S
+            self._limit.charge(now, len(data))
             self.counts["city_pieces"] += 1
             self._machine.send(sender, CityChunk(wanted.index, data))
 
@@ -80,7 +81,8 @@ class BootstrapClient:
         self._pieces: dict[int, bytes] = {}
         self._asked: set[int] = set()
         self._count = self._next = 0
-        self._wait_s = RETRY_S
+        self._backoff = Backoff(machine.rng, RETRY_S, MAX_RETRY_S)
+        self._wait_s = self._backoff.next_s()
         self._timer = machine.timer(self._retry)
         machine.on(NetworkInfo, self._on_terms)
         machine.on(CityChunk, self._on_piece)
@@ -91,7 +93,7 @@ class BootstrapClient:
         return b"".join(data for _, data in sorted(self._pieces.items()))
 
     def _retry(self) -> None:
-        self._wait_s = min(self._wait_s * 1.5, MAX_RETRY_S)
+        self._wait_s = self._backoff.next_s()
         self._ask()
 
     def _ask(self) -> None:

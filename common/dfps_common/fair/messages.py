@@ -7,9 +7,9 @@ import numpy as np
 
 from dfps_common.fair.exact import EVERYWHERE, RINGS
 from dfps_common.fair.questions import Nearest, Prices, Question, Within
-from dfps_common.overlay.ledger import TripId
 from dfps_common.overlay.region import Space
-from dfps_common.parking.messages import MAX_AVOIDED, Stay
+from dfps_common.parking.hold_messages import Stay, TripId
+from dfps_common.parking.messages import MAX_AVOIDED
 from dfps_common.privacy.cloak import Cloak
 from dfps_common.wire.schema import Between, Count, Max, Seconds, message
 

@@ -23,7 +23,7 @@ from dfps_common.overlay.messages import (
     Synced,
 )
 from dfps_common.overlay.node import Branch, Node, short
-from dfps_common.overlay.region import MAX_DEPTH, Region
+from dfps_common.overlay.region import MAX_DEPTH, Region, Spaces
 from dfps_common.overlay.replica_store import ReplicaStore
 from dfps_common.wire.schema import Address
 
@@ -59,6 +59,8 @@ class Member:
         self.contacts = Contacts(machine, network.dispatcher, 2.5 * settings.checkin_s)
         self.copies = ReplicaStore(machine, network, self.contact)
         self.on_regions_changed: list[Callable[[], None]] = []
+        self.countable: Callable[[Spaces], Spaces] = lambda spaces: spaces
+        """Which of these spaces without a record count as free in reports up the tree."""
         balanced_hops = len(network.city.spaces).bit_length() + SPARE_HOPS
         self.max_hops = 2 * MAX_DEPTH if settings.split == "published" else balanced_hops
         self._moved: dict[str, tuple[Region, Address]] = {}
@@ -98,6 +100,14 @@ class Member:
         if not willing:
             self.copies.ask_to_be_replaced()
         self.review()
+
+    def note_served(self) -> None:
+        """Count a request against the budget."""
+        if 0 < self.budget < UNLIMITED:
+            self.budget -= 1
+            if not self.budget:
+                self.machine.mark("tired manager shed its region")
+                self.review()
 
     def review(self) -> None:
         for node in list(self.nodes.values()):

@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from dfps_common.overlay.messages import Ping, Pong, ReplicaSet, Snapshot
+from dfps_common.overlay.messages import Neighbour, Ping, Pong, ReplicaSet, Snapshot
 from dfps_common.overlay.rebuild import Rebuild
 from dfps_common.overlay.reconfiguration import Reconfiguration
-from dfps_common.overlay.region import Region
+from dfps_common.overlay.region import Region, Spaces
 from dfps_common.overlay.replication import Log, Replication
 from dfps_common.overlay.state import NodeState
 from dfps_common.overlay.supervisor import ChildSupervisor
@@ -58,6 +58,25 @@ class Node:
         """Send a message once the state that it speaks of is safe."""
         self.log.when_committed(lambda: self.machine.send(to, message))
 
+    @property
+    def parts(self) -> list[Region]:
+        """The regions whose spaces this node gives out itself."""
+        return self.state.parts
+
+    @property
+    def neighbours(self) -> tuple[Neighbour, ...]:
+        return self.lease.neighbours
+
+    def part_with(self, space: int) -> Region | None:
+        return self.state.part_with(space)
+
+    def is_closed(self, part: Region) -> bool:
+        return self.state.is_closed(part)
+
+    def free(self, part: Region) -> Spaces:
+        """The spaces of a part that have no record."""
+        return self.state.free(part)
+
     def emit_serving(self, path: str, epoch: int) -> None:
         self.log.when_committed(lambda: self.machine.emit("serving", region=path, epoch=epoch))
 
@@ -74,7 +93,10 @@ class Node:
         return sum(len(self.state.free(part)) for part in self.state.parts)
 
     def free_by_cell(self) -> Counter[int]:
-        cells = self.state.free_by_cell().copy()
+        cells = Counter[int]()
+        for part in self.parts:
+            free = self.member.countable(self.free(part))
+            cells.update(self.network.region_index.cell_of[free].tolist())
         for child in self.supervisor.children.values():
             cells.update(child.cells)
         return cells

@@ -1,6 +1,5 @@
 """The replicated state of one node: its halves, who keeps them, and its holds."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -41,7 +40,6 @@ class NodeState:
         self.parts: list[Region] = kept if self.halves else [self.region]
         """The regions whose spaces this node gives out itself."""
         self._free: dict[str, Spaces] = {}
-        self._cells: Counter[int] | None = None
 
     def snapshot(self, within: Region | None = None) -> Snapshot:
         """The whole state, or the first state of a region split off from this one."""
@@ -86,7 +84,7 @@ class NodeState:
         self._holds_changed(spaces)
 
     def _holds_changed(self, spaces: list[int]) -> None:
-        self._free, self._cells = {}, None
+        self._free = {}
         self.changed(spaces)
 
     def expire(self) -> int:
@@ -101,10 +99,3 @@ class NodeState:
             held[list(self.ledger.holds)] = True
             self._free[part.path] = part.spaces[~held[part.spaces]]
         return self._free[part.path]
-
-    def free_by_cell(self) -> Counter[int]:
-        if self._cells is None:
-            self._cells = Counter()
-            for part in self.parts:
-                self._cells.update(self._region_index.cell_of[self.free(part)].tolist())
-        return self._cells

@@ -56,7 +56,7 @@ class Candidates:
         nodes, region_index = self._member.nodes.values(), self._network.region_index
         if any(space in node.region for node in nodes):
             return None
-        index = (entry for node in nodes for entry in node.lease.neighbours)
+        index = (entry for node in nodes for entry in node.neighbours)
         return next(
             (entry.manager for entry in index if space in region_index.region(entry.region)), None
         )
@@ -107,7 +107,7 @@ class Candidates:
         is_free[self._surveys.free()] = True
         nodes = self._member.nodes.values()
         self._own = [
-            (p, self._reservations.grantable(node, p)) for node in nodes for p in node.state.parts
+            (p, self._reservations.grantable(node, p)) for node in nodes for p in node.parts
         ]
         for part, free in self._own:
             is_free[part.spaces] = False
@@ -125,7 +125,7 @@ class Candidates:
 
     def _knows(self, home: Node, vicinity: Vicinity, reach_m: float, first_m: float) -> bool:
         """Whether the free spaces within reach are known. If they are not, start asking."""
-        if not home.path and not home.supervisor.children:
+        if not home.path and not any(home.delegated()):
             return True
         coverage = self._surveys.coverage(vicinity.centre)
         known_m = coverage.reach_m(vicinity.centre) if coverage else 0.0
@@ -152,7 +152,7 @@ class Candidates:
         return False
 
     def _survey(self, home: Node, vicinity: Vicinity, radius_m: float) -> None:
-        index = [Neighbour(home.region.id, self._machine.address, 1), *home.lease.neighbours]
+        index = [Neighbour(home.region.id, self._machine.address, 1), *home.neighbours]
         self._surveys.survey(vicinity.centre, with_margin_m(radius_m), index)
 
 

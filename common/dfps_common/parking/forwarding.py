@@ -33,7 +33,7 @@ class Forwarding:
         if node is None:
             return
         centre, radius_m = request.cloak.centre, request.cloak.radius_m
-        ways: list[tuple[Region, Address | None]] = [(part, None) for part in node.state.parts]
+        ways: list[tuple[Region, Address | None]] = [(part, None) for part in node.parts]
         ways += [(half, manager) for half, manager, _ in node.delegated()]
         ways = [way for way in ways if _overlap(way[0].path, request.path)]
         ways = [
@@ -64,7 +64,7 @@ class Forwarding:
             )
 
         below = [(half, to) for half, to, free in node.delegated() if free and wanted(half)]
-        parts = [part for part in node.state.parts if wanted(part) and len(node.state.free(part))]
+        parts = [part for part in node.parts if wanted(part) and len(node.free(part))]
         share = survey.share / (len(below) + bool(parts) or 1)
         for half, manager in below:
             self._member.forward(manager, survey, path=half.path, share=share)
@@ -76,7 +76,7 @@ class Forwarding:
             return SurveyReply(survey.path, survey.number, share, (), False)
         network = self._member.network
         free = np.concatenate([self._reservations.grantable(node, part) for part in parts])
-        withheld = len(free) < sum(len(node.state.free(part)) for part in parts)
+        withheld = len(free) < sum(len(node.free(part)) for part in parts)
         free = free[network.city.allowed(free, self._machine.unix_s, 0.0)]
         distances_m = network.region_index.distances_m(survey.centre, free)
         nearest = np.argsort(distances_m, kind="stable")[:MAX_LISTED]

@@ -3,16 +3,16 @@
 Requests are soft state. Drivers repeat them, so a successor only has to be named to the driver.
 """
 
-from dfps_common.overlay.member import UNLIMITED, Member
+from dfps_common.overlay.member import Member
 from dfps_common.overlay.node import Node
 from dfps_common.parking.candidates import Candidates
 from dfps_common.parking.forwarding import Forwarding
+from dfps_common.parking.hold_messages import Redirect
 from dfps_common.parking.messages import (
     Borrow,
     Lent,
     Queued,
     Reason,
-    Redirect,
     Refused,
     SpaceRequest,
     Withdraw,
@@ -56,7 +56,7 @@ class ParkingManager:
         """The node here that serves this request, or whom the driver should ask."""
         found = self._member.locate(lambda region: region.covers(want.cloak.centre))
         if want.fallback and not isinstance(found, Node):
-            return next((node for node in self._member.nodes.values() if node.state.parts), found)
+            return next((node for node in self._member.nodes.values() if node.parts), found)
         return found
 
     def _on_space_request(self, driver: Address, want: SpaceRequest) -> None:
@@ -214,8 +214,4 @@ class ParkingManager:
         self.served += 1
         if self._machine.address != self._network.dispatcher:
             self._machine.emit("served", trip=request.want.trip.hex(), count=self.served)
-        if 0 < self._member.budget < UNLIMITED:
-            self._member.budget -= 1
-            if not self._member.budget:
-                self._machine.mark("tired manager shed its region")
-                self._member.review()
+        self._member.note_served()

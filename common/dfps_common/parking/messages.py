@@ -1,31 +1,20 @@
-"""What drivers and managers say about spaces.
+"""What drivers and managers say to find a space. `hold_messages.py` has what follows a grant."""
 
-A trip's id is the hash of a secret that only its phone knows. Answers quote the id, which
-nobody off the request's path has seen; renewing or freeing a space takes the secret.
-"""
-
-import hashlib
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from dfps_common.overlay.ledger import MAX_HOLDS, HoldState, TripId
+from dfps_common.overlay.ledger import MAX_HOLDS
 from dfps_common.overlay.messages import CellCounts, Hops
 from dfps_common.overlay.region import Path, RegionId, Space
+from dfps_common.parking.hold_messages import Stay, TripId
 from dfps_common.privacy.cloak import Cloak
-from dfps_common.settings import MAX_STAY_S
-from dfps_common.wire.schema import Address, Between, Count, Exactly, Max, Point, Seconds, message
+from dfps_common.wire.schema import Address, Between, Count, Max, Point, Seconds, message
 
 MAX_AVOIDED = 64
 MAX_LISTED = 1024
 
-Secret = Annotated[bytes, Exactly(16)]
-Stay = Annotated[float, Between(0, MAX_STAY_S)]
 Radius = Annotated[float, Between(0, 1e9)]
 Reason = Literal["no free space", "too many taken spaces", "too busy"]
-
-
-def trip_id(secret: bytes) -> bytes:
-    return hashlib.blake2b(secret, digest_size=12, person=b"dfps trip").digest()
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,95 +102,6 @@ class Refused:
     trip: TripId
     ask: Count
     reason: Reason
-
-
-@message(8, members_only=True)
-@dataclass(frozen=True, slots=True)
-class Grant:
-    trip: TripId
-    ask: Count
-    space: Space
-    serial: Count
-    lease_s: Seconds
-    voucher: Secret
-    """Proves the grant to any manager, even one whose ledger was lost."""
-
-
-@message(9)
-@dataclass(frozen=True, slots=True)
-class Claim:
-    """Driver to the space's manager: renew the grant, or with a stay, park or check in."""
-
-    secret: Secret
-    ask: Count
-    space: Space
-    serial: Count
-    voucher: Secret
-    stay_s: Stay | None
-    extend: bool
-
-
-@message(10, members_only=True)
-@dataclass(frozen=True, slots=True)
-class Held:
-    trip: TripId
-    ask: Count
-    space: Space
-    serial: Count
-    lease_s: Seconds
-    parked: bool
-    member_secret: Annotated[bytes, Exactly(32)] | None
-    """Admits a parked phone to the tree."""
-
-
-@message(11, members_only=True)
-@dataclass(frozen=True, slots=True)
-class Denied:
-    """Another trip holds the space."""
-
-    trip: TripId
-    ask: Count
-    space: Space
-    state: HoldState
-
-
-@message(12)
-@dataclass(frozen=True, slots=True)
-class Release:
-    secret: Secret
-    space: Space
-    voucher: Secret
-    taken: bool
-
-
-@message(13, members_only=True)
-@dataclass(frozen=True, slots=True)
-class Released:
-    trip: TripId
-    space: Space
-
-
-@message(14, members_only=True)
-@dataclass(frozen=True, slots=True)
-class Redirect:
-    """Ask another about this space, or with no space, about this request."""
-
-    trip: TripId
-    space: Space | None
-    to: Address
-
-
-@message(15)
-@dataclass(frozen=True, slots=True)
-class Lookup:
-    """Driver to dispatcher: who keeps the two halves? It names no space."""
-
-
-@message(16, members_only=True)
-@dataclass(frozen=True, slots=True)
-class Directions:
-    pivot: Space | None
-    managers: tuple[Address, Address]
 
 
 @message(17, members_only=True)

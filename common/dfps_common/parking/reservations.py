@@ -12,20 +12,17 @@ from dfps_common.overlay.ledger import MAX_HOLDS, Hold
 from dfps_common.overlay.member import Member
 from dfps_common.overlay.node import Node
 from dfps_common.overlay.region import Region, Spaces
-from dfps_common.parking.messages import (
-    MAX_LISTED,
-    Borrow,
+from dfps_common.parking.hold_messages import (
     Claim,
     Denied,
     Grant,
     Held,
-    Lent,
     Redirect,
     Release,
     Released,
-    Sensed,
     trip_id,
 )
+from dfps_common.parking.messages import MAX_LISTED, Borrow, Lent, Sensed
 from dfps_common.settings import DRIFT, MAX_STAY_S
 from dfps_common.wire.schema import Address
 

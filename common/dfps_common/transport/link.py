@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 
 from aiomqtt import MqttError
 
+from dfps_common.machine.pacing import Backoff
 from dfps_common.transport import clock
 from dfps_common.transport.broker_url import BrokerUrl
 from dfps_common.transport.connection import Connection
@@ -52,8 +53,9 @@ class BrokerLink:
         self._changed.set()
 
     async def run(self) -> None:
-        jitter = random.SystemRandom()
-        backoff_s = FIRST_BACKOFF_S
+        # The wait doubles with each round of the brokers.
+        growth = 2 ** (1 / len(self._urls))
+        backoff = Backoff(random.SystemRandom(), FIRST_BACKOFF_S, self._max_backoff_s, growth)
         reported: dict[str, str] = {}
         for url in itertools.cycle(self._urls):
             connection = self._new_connection(url)
@@ -79,9 +81,8 @@ class BrokerLink:
                     return
                 self._on_change(False)
                 if clock.now() - up_since > STABLE_S:
-                    backoff_s = FIRST_BACKOFF_S
-            await asyncio.sleep(min(backoff_s, self._max_backoff_s) * jitter.uniform(0.5, 1.0))
-            backoff_s = min(backoff_s * 2 ** (1 / len(self._urls)), self._max_backoff_s)
+                    backoff.reset()
+            await asyncio.sleep(backoff.next_s())
 
     async def _serve(self, connection: Connection) -> None:
         connection.lost.add_done_callback(lambda _: self._changed.set())

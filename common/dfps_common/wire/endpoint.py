@@ -122,7 +122,7 @@ class Endpoint:
     def _accept_once(self, now: float, header: Header) -> None:
         sender = self._senders.get(header.sender)
         if sender is None:
-            sender = self._senders[header.sender] = Sender(now, self._rate_per_s)
+            sender = self._senders[header.sender] = Sender(self._rate_per_s)
         # A restarted sender counts from one again, but under a higher generation.
         sender.accept(now, header.sender_generation << 64 | header.counter)
         if len(self._senders) >= self._max_senders:

@@ -1,5 +1,6 @@
 """What a recipient remembers of one sender: which frames it has had, and how fast."""
 
+from dfps_common.machine.pacing import RateLimit
 from dfps_common.wire.codec import WireError
 
 WINDOW = 1024
@@ -15,14 +16,12 @@ _WINDOW_MASK = (1 << WINDOW) - 1
 class Sender:
     """A sliding window of sequence numbers, as in IPsec, and a token bucket."""
 
-    __slots__ = ("_counted_at", "_newest", "_rate_per_s", "_seen", "_tokens")
+    __slots__ = ("_limit", "_newest", "_seen")
 
-    def __init__(self, now: float, rate_per_s: float) -> None:
+    def __init__(self, rate_per_s: float) -> None:
         self._newest = -1
         self._seen = 0
-        self._rate_per_s = rate_per_s
-        self._tokens = rate_per_s * BURST_S
-        self._counted_at = now
+        self._limit = RateLimit(rate_per_s, BURST_S)
 
     def accept(self, now: float, sequence: int) -> None:
         """Record an authentic frame, or raise `WireError`."""
@@ -35,9 +34,5 @@ class Sender:
         else:
             self._seen |= 1 << behind
         # Charged only now, so that replaying someone's frames cannot use up their allowance.
-        earned = (now - self._counted_at) * self._rate_per_s
-        self._tokens = min(self._tokens + earned, self._rate_per_s * BURST_S)
-        self._counted_at = now
-        if self._tokens < 1:
+        if not self._limit.allow(now):
             raise WireError("a sender is over its rate", "rate_limited")
-        self._tokens -= 1

@@ -9,17 +9,8 @@ from dfps_common.city.travel import WALK_MPS
 from dfps_common.errors import InputError
 from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
-from dfps_common.parking.messages import (
-    MAX_AVOIDED,
-    Denied,
-    Directions,
-    Fix,
-    Grant,
-    Held,
-    Redirect,
-    Refused,
-    trip_id,
-)
+from dfps_common.parking.hold_messages import Denied, Directions, Grant, Held, Redirect, trip_id
+from dfps_common.parking.messages import MAX_AVOIDED, Fix, Refused
 from dfps_common.privacy.cloak import Cloak, cloaker_for
 from dfps_common.wire.codec import WireError, pack, unpack
 from dfps_common.wire.schema import Address, Point, Seconds

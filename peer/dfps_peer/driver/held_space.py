@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
 from dfps_common.overlay.region import Space
-from dfps_common.parking.messages import Claim, Held, Secret
+from dfps_common.parking.hold_messages import Claim, Held, Secret
 from dfps_common.settings import DRIFT, MAX_STAY_S
 from dfps_common.wire.schema import Address, Count
 from dfps_peer.driver.retrying_call import RetryingCall

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
-from dfps_common.parking.messages import Release, Released, trip_id
+from dfps_common.parking.hold_messages import Release, Released, trip_id
 from dfps_common.wire.schema import Address
 from dfps_peer.driver.held_space import Ticket
 from dfps_peer.driver.retrying_call import RetryingCall

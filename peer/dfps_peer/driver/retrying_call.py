@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
 from dfps_common.overlay.region import MAX_DEPTH
-from dfps_common.parking.messages import Directions, Lookup
+from dfps_common.parking.hold_messages import Directions, Lookup
 from dfps_common.wire.schema import Address
 
 

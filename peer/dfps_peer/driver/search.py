@@ -5,7 +5,8 @@ from typing import Protocol
 
 from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
-from dfps_common.parking.messages import Offer, Queued, Redirect, Request, SpaceRequest, Withdraw
+from dfps_common.parking.hold_messages import Redirect
+from dfps_common.parking.messages import Offer, Queued, Request, SpaceRequest, Withdraw
 from dfps_common.parking.planner import junction_at
 from dfps_common.wire.schema import Address, Point
 from dfps_peer.driver.trip import Trip

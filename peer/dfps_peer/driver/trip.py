@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
-from dfps_common.parking.messages import Fix, trip_id
+from dfps_common.parking.hold_messages import trip_id
+from dfps_common.parking.messages import Fix
 from dfps_common.privacy.cloak import Cloak
 from dfps_common.wire.schema import Point
 

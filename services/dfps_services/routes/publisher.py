@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import replace
 
 from dfps_common.machine.machine import Machine
+from dfps_common.machine.pacing import RateLimit
 from dfps_common.network import Network
 from dfps_common.parking.messages import CountFree, FreeCounts
 from dfps_common.wire.codec import pack
@@ -31,7 +32,8 @@ class Publisher:
         self._reports = Reports(profile)
         digest = hashlib.sha256(b"".join(map(pack, profile.rules))).digest()
         self._edition = Conditions(digest, profile.rush_hours, (), (), None)
-        self._edited_at = self._counted_at = self._paid_until = -math.inf
+        self._edited_at = self._counted_at = -math.inf
+        self._limit = RateLimit(network.settings.requests_per_s, BURST_S)
         machine.on(AskConditions, self._on_ask)
         machine.on(SpeedReport, self._on_report)
         machine.on(FreeCounts, self._on_counts)
@@ -57,7 +59,7 @@ class Publisher:
 
     def _on_ask(self, phone: Address, ask: AskConditions) -> None:
         machine, settings = self._machine, self._network.settings
-        if self._paid_until > machine.now:
+        if self._limit.wait_s(machine.now):
             self.counts["limited"] += 1
             return
         if machine.now >= self._edited_at + settings.stock_s:
@@ -68,7 +70,6 @@ class Publisher:
         if ask.table != answer.table:
             answer = replace(answer, rules=self._profile.rules)
         weight = 1 + (len(answer.rules) + len(answer.corrections)) / ROWS_PER_ANSWER
-        self._paid_until = max(self._paid_until, machine.now - BURST_S)
-        self._paid_until += weight / settings.requests_per_s
+        self._limit.charge(machine.now, weight)
         self.counts["answered"] += 1
         machine.send(phone, answer)

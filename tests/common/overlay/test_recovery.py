@@ -3,7 +3,8 @@
 import pytest
 
 from dfps_common.overlay.messages import Propose, ReplicaSetUpdate
-from dfps_common.parking.messages import Borrow, Grant
+from dfps_common.parking.hold_messages import Grant
+from dfps_common.parking.messages import Borrow
 from support.town import Town
 
 

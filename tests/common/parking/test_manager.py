@@ -6,7 +6,8 @@ from functools import partial
 import pytest
 
 from dfps_common.city.rules import OPEN, Clause, Period
-from dfps_common.parking.messages import Borrow, Claim, Fix, Release, SpaceRequest, Survey
+from dfps_common.parking.hold_messages import Claim, Release
+from dfps_common.parking.messages import Borrow, Fix, SpaceRequest, Survey
 from dfps_common.parking.surveys import MAX_LIVES, WIDE_M
 from support.town import Town, at, grid_city
 

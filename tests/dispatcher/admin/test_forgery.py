@@ -14,7 +14,7 @@ from hypothesis import HealthCheck, given, settings
 from dfps_cli.operating import server_module
 from dfps_common.admin.health import StatusQuery
 from dfps_common.admin.servers import SERVERS
-from dfps_common.parking.messages import Claim, Grant, Release
+from dfps_common.parking.hold_messages import Claim, Grant, Release
 from dfps_common.transport import clock
 from dfps_common.transport.broker_url import parse_broker_url
 from dfps_common.transport.connection import Connection

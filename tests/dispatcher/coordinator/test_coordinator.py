@@ -6,7 +6,8 @@ import pytest
 
 from dfps_common.city.generate import generate_city
 from dfps_common.fair.messages import Answer, Apply, Ask
-from dfps_common.parking.messages import Grant, SpaceRequest
+from dfps_common.parking.hold_messages import Grant
+from dfps_common.parking.messages import SpaceRequest
 from dfps_common.settings import PHONE
 from dfps_common.wire.codec import decode, encode
 from dfps_lab.sim.search import simulate

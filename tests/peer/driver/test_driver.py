@@ -3,7 +3,8 @@ import math
 import pytest
 
 from dfps_common.errors import InputError
-from dfps_common.parking.messages import Fix, Grant
+from dfps_common.parking.hold_messages import Grant
+from dfps_common.parking.messages import Fix
 from dfps_common.privacy.cloak import Cloak
 from dfps_common.settings import DRIFT
 from dfps_peer.driver.driver import RECORD

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from dfps_common.city.plane import Ints
 from dfps_common.overlay.messages import Snapshot
-from dfps_common.parking.messages import Forward, Grant, Request, SpaceRequest
+from dfps_common.parking.hold_messages import Grant
+from dfps_common.parking.messages import Forward, Request, SpaceRequest
 from dfps_common.privacy.cloak import Cloak
 from dfps_lab.sim.simulation import DISPATCHER_PID, Simulation
 from dfps_lab.sim.world import Process
