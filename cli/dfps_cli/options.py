@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
+from typing import Any, ClassVar, Literal, TypeVar, get_args, get_origin, get_type_hints
 
 import click
 
@@ -21,6 +21,45 @@ class Number(click.FloatRange):
         if number != number:
             self.fail(f"{value} is not a number.", param, ctx)
         return number
+
+
+class Occupancy(Number):
+    """A share, or the word `city`."""
+
+    name = "share from 0 to 1, or the word city"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return value if value == "city" else super().convert(value, param, ctx)
+
+
+class Stay(Number):
+    """Gives seconds. A number is in the option's own unit, unless it ends in s, min or h."""
+
+    name = "length of time"
+    _UNITS_S: ClassVar = {"s": 1, "min": 60, "h": 3600}
+
+    def __init__(self, unit: str) -> None:
+        super().__init__()
+        self._unit = unit
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        text = str(value)
+        unit = next((unit for unit in self._UNITS_S if text.endswith(unit)), self._unit)
+        stay_s = super().convert(text.removesuffix(unit), param, ctx) * self._UNITS_S[unit]
+        if not 1 <= stay_s <= 86_400:
+            self.fail(f"{value} is not from one second to one day.", param, ctx)
+        return stay_s
+
+
+def together(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+    """One decorator that adds all these options, in this order."""
+
+    def add(command: F) -> F:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return add
 
 
 city = click.option(
@@ -70,6 +109,39 @@ extras = click.option(
     multiple=True,
     metavar="NAME[,OPTION=VALUE]",
     help="Add a service, and drivers who use it. May be repeated.",
+)
+CONDITIONS = ("occupancy", "knows", "sensors", "start")
+conditions: Callable[[Any], Any] = together(
+    click.option(
+        "--occupancy",
+        type=Occupancy(0, 1),
+        default=0.0,
+        metavar="SHARE|city",
+        help="Cars that do not use DFPS fill this share of the spaces, or follow the city's "
+        "imported history.  [default: 0]",
+    ),
+    click.option(
+        "--knows",
+        type=click.Choice(["nothing", "history"]),
+        default="history",
+        help="What DFPS is told of them beforehand: `history` is hourly counts from four earlier "
+        "weeks.  [default: history]",
+    ),
+    click.option(
+        "--sensors",
+        type=Number(0, 1),
+        default=0.0,
+        metavar="SHARE",
+        help="The share of curbs with sensors.  [default: 0]",
+    ),
+    click.option(
+        "--start",
+        type=click.DateTime(
+            ["%Y-%m-%dT%H:%M", "%Y-%m-%dT%H:%M:%S", "%Y-%m-%d %H:%M:%S", "%Y-%m-%d %H:%M"]
+        ),
+        metavar="TIME",
+        help="When the run begins, in the city's time.  [default: 2024-06-09T10:00, a Sunday]",
+    ),
 )
 
 

@@ -91,12 +91,16 @@ def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Trips", describe_trips(summary["trips"])
     travel = {"mean": "mean {:.0f} s", "p95": "p95 {:.0f} s", "bound_mean": "optimal mean {:.0f} s"}
     yield "Drive + walk", _phrases(summary["travel_s"], **travel)
+    lost = {"lost_mean": "mean {:.0f} s", "no_app_lost_mean": "with no app {:.0f} s"}
+    yield "Time lost", _phrases(summary["travel_s"], **lost)
+    yield "Driven", _phrases(summary, driven_km="{:,.1f} km")
     walks = {"walk_mean": "mean {:.0f} s", "walk_max": "longest {:.0f} s"}
     yield "Walk", _phrases(summary["travel_s"], **walks)
     grants = {
         "by_peers": "{:,} by peers",
         "by_dispatcher": "{:,} by the dispatcher",
         "peer_share_after_ten": "{:.0%} by peers once ten had parked",
+        "found_taken_share": "{:.0%} found taken",
     }
     yield "Grants", _phrases(summary["grants"], **grants)
     yield "Urgent grants", _phrases(summary["grant_ms"], p50="p50 {:.0f} ms", p99="p99 {:.0f} ms")

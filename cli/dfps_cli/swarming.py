@@ -24,7 +24,7 @@ REDRAW_S = 0.5
 LOG_LINE_S = 10.0
 """How often progress is printed when standard error is not a terminal."""
 
-_OPTIONS = (
+swarm_options: Callable[[Any], Any] = options.together(
     options.city,
     click.option(
         "--peers",
@@ -68,12 +68,13 @@ _OPTIONS = (
     click.option(
         "--stay",
         "mean_stay_s",
-        type=options.Number(1, 86_400),
-        default=300.0,
+        type=options.Stay("s"),
+        default="300",
         metavar="S",
-        help="Their mean stay, in uncompressed seconds.  [default: 300]",
+        help="Their mean stay, in uncompressed seconds, or with a unit: 5min.  [default: 300]",
     ),
     options.destinations,
+    options.conditions,
     options.k,
     options.policy("fair"),
     options.extras,
@@ -82,12 +83,6 @@ _OPTIONS = (
     click.option("--headless", is_flag=True, help="Serve no dashboard."),
     options.as_json,
 )
-
-
-def swarm_options(command: options.F) -> options.F:
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
 
 
 def config_from(given: dict[str, Any], **fixed: Any) -> "Config":

@@ -2,45 +2,40 @@
 
 from dfps_common.machine.machine import Event, Machine
 from dfps_common.settings import Settings
-from dfps_lab.motion import FreeFlow, Motion
 from dfps_lab.scenario import Plan
+from dfps_lab.traffic.vehicle import Vehicle
 from dfps_peer.agent import Agent
 from dfps_peer.driver.search import SpaceSearch
 
-DECLARED_STAY_S = 3600.0
-"""What a car that never leaves tells its manager. Its phone extends the stay as it goes."""
 PAUSE_PERIODS = 0.5
 """How long a car waits for its first answer before it pulls out, in planning periods."""
 
 
 class Car:
-    def __init__(
-        self, machine: Machine, agent: Agent, plan: Plan, motion: Motion | None = None
-    ) -> None:
+    def __init__(self, machine: Machine, agent: Agent, plan: Plan, motion: Vehicle) -> None:
         self._machine, self._driver, self._plan = machine, agent.driver, plan
         self._city, self._speedup = agent.network.city, agent.network.settings.speedup
-        self.motion = motion or FreeFlow(machine, agent.network, plan.number, plan.origin)
+        self.motion = motion
         self._departed_at = machine.now
         self._drive_s: float | None = None
         self._staying = False
         self._pause = machine.timer(self._head_for_destination)
         machine.on_event(self._on_event)
         if self._driver.state == "idle":
-            machine.emit(
-                "depart", number=plan.number, origin=plan.origin, destination=plan.destination
-            )
-            stay_s = min(DECLARED_STAY_S, 2 * (plan.stay_s or DECLARED_STAY_S))
+            stay_s = plan.declared_stay_s
+            trip = {"number": plan.number, "origin": plan.origin, "destination": plan.destination}
+            machine.emit("depart", **trip, stay_s=stay_s)
             self._driver.start(plan.destination, plan.k, stay_s, self.motion.locate)
             self._set_out(agent.network.settings)
 
     def _set_out(self, settings: Settings) -> None:
-        """`total` answers at once if the space lies another way, so a moment's wait pays.
+        """An answer may come at once and lie another way, so the car waits a moment for it.
 
-        It counts as driving. Under the other policies it would only be lost.
+        The wait counts as driving, and is the same under every policy.
         """
         driver = self._driver
         asking = driver.state == "seeking" and isinstance(driver.search, SpaceSearch)
-        if asking and settings.policy == "total":
+        if asking:
             self._pause.start(PAUSE_PERIODS * settings.period_s)
         else:
             self._head_for_destination()
@@ -85,6 +80,7 @@ class Car:
                 destination=plan.destination,
                 space=space,
                 drive_s=self._drive_s,
+                driven_m=self.motion.driven_m,
                 walk_s=float(self._city.travel.walk_s(plan.destination, [space])[0]),
             )
         if plan.stay_s is not None:

@@ -4,14 +4,20 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 
+import numpy as np
+
 from dfps_common.errors import InputError
 from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
+from dfps_common.settings import MAX_STAY_S
 from dfps_dispatcher.dispatcher import Dispatcher
 from dfps_lab.car import Car
-from dfps_lab.motion import Motion
-from dfps_lab.scenario import Plan, start_unix_s
+from dfps_lab.environment import Environment
+from dfps_lab.scenario import Plan
+from dfps_lab.sensor_feed import SensorFeed
 from dfps_lab.studies import catalogue
+from dfps_lab.traffic.curb import Curb
+from dfps_lab.traffic.vehicle import Vehicle
 from dfps_peer.agent import Agent
 
 Chosen = Mapping[str, Mapping[str, str]]
@@ -23,7 +29,7 @@ class Phone:
     machine: Machine
     agent: Agent
     plan: Plan
-    motion: Motion | None
+    motion: Vehicle
     driven: bool = False
     """An extra sets this if it drives the trip itself, in place of the usual car."""
     following: Plan | None = None
@@ -78,17 +84,24 @@ def server_names(chosen: Chosen) -> list[str]:
 class RoleFactory:
     network: Network
     member_secret: bytes
+    environment: Environment
+    curb: Curb
     extras: Chosen = field(default_factory=dict)
     seed: int = 0
     began_unix_s: float = 0.0
-    """When the run began, on the machines' calendar. Parking rules see a fixed, quiet hour then."""
+    """When the run began, on the machines' calendar. They take that for the run's `start`."""
 
     def _set_calendar(self, machine: Machine) -> None:
-        machine.unix_offset_s += start_unix_s(self.network.city) - self.began_unix_s
+        machine.unix_offset_s += self.environment.start_unix_s - self.began_unix_s
 
     def dispatcher(self, machine: Machine) -> Dispatcher:
         self._set_calendar(machine)
-        return Dispatcher(machine, self.network, self.member_secret)
+        dispatcher = Dispatcher(machine, self.network, self.member_secret)
+        # What the city's source saw is known to the system, unlike the other cars.
+        dispatcher.sense(np.flatnonzero(self.network.city.spaces.occupied).tolist(), (), MAX_STAY_S)
+        if len(self.environment.sensed):
+            SensorFeed(dispatcher, self.curb, self.environment.sensed)
+        return dispatcher
 
     def server(self, name: str, machine: Machine) -> object:
         self._set_calendar(machine)
@@ -96,7 +109,7 @@ class RoleFactory:
         assert build
         return build(machine, self)
 
-    def phone(self, machine: Machine, plan: Plan, motion: Motion | None = None) -> Phone:
+    def phone(self, machine: Machine, plan: Plan, motion: Vehicle) -> Phone:
         self._set_calendar(machine)
         phone = Phone(machine, Agent(machine, self.network), plan, motion)
         for name in self.extras:

@@ -1,9 +1,7 @@
 """Who drives where and when, after Hakeem (section 3.5.1). A seed fixes it."""
 
 from dataclasses import dataclass
-from datetime import datetime
 from random import Random
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -13,6 +11,8 @@ from dfps_common.privacy.cloak import cloaker_for
 from dfps_common.wire.schema import Point
 
 PAPER_KS = (3, 5, 7, 9)
+DECLARED_STAY_S = 3600.0
+"""The longest stay that a car declares. Its phone extends the stay as it goes."""
 CENTRAL_SHARE = 0.15
 """Hot destinations are drawn from this share of all, the nearest to the middle of the spaces."""
 
@@ -28,10 +28,10 @@ class Plan:
     k: int
     stay_s: float | None
 
-
-def start_unix_s(city: City) -> float:
-    """Every run begins on the same Sunday morning, so that parking rules do not vary its result."""
-    return datetime(2024, 6, 9, 10, tzinfo=ZoneInfo(city.time_zone)).timestamp()
+    @property
+    def declared_stay_s(self) -> float:
+        """The stay for which a space must be lawful. A driver allows herself twice her need."""
+        return min(DECLARED_STAY_S, 2 * (self.stay_s or DECLARED_STAY_S))
 
 
 def hot_spots(city: City, count: int, rng: Random) -> list[Point]:

@@ -3,12 +3,14 @@
 import json
 import shlex
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from dfps_cli import options
+from dfps_cli.simulating import setup_from, sim_options
 from dfps_common.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,79 +21,14 @@ MAX_FAILURES_SHOWN = 20
 
 
 @click.command()
-@options.city
-@click.option(
-    "--drivers",
-    type=click.IntRange(1, 1_000_000),
-    metavar="N",
-    help="[default: 256, or 100 with --faults]",
-)
-@options.destinations
-@click.option(
-    "--hidden",
-    type=click.IntRange(0),
-    default=0,
-    metavar="N",
-    help="Spaces taken by cars that no manager knows of. They leave, and others come.",
-)
-@options.seed
+@sim_options
 @options.policy("naive", "fair")
-@click.option(
-    "--mode",
-    type=click.Choice(["overlay", "central"]),
-    default="overlay",
-    help="`central` has one server and no privacy.  [default: overlay]",
-)
-@options.k
-@click.option(
-    "--rate",
-    "rate_per_s",
-    type=options.Number(0.001, 10_000),
-    default=3.0,
-    metavar="N",
-    help="Cars setting out each second.  [default: 3]",
-)
-@click.option(
-    "--leave",
-    "leave_share",
-    type=options.Number(0, 1),
-    default=0.0,
-    metavar="SHARE",
-    help="The share of cars that leave again.  [default: 0]",
-)
-@click.option(
-    "--engine",
-    type=click.Choice(["builtin", "sumo"]),
-    default="builtin",
-    help="What moves the cars. SUMO is an optional extra.  [default: builtin]",
-)
-@click.option(
-    "--congestion",
-    is_flag=True,
-    default=False,
-    help="Crowded streets are slow. In SUMO they always are.",
-)
-@click.option(
-    "--background",
-    type=click.IntRange(0, 100_000),
-    default=0,
-    metavar="N",
-    help="Other cars, which never park.",
-)
-@click.option(
-    "--faults",
-    metavar="KINDS|all",
-    help="Any of kill, restart, freeze, cut, partition, loss, delay, duplicate, reorder, clock, "
-    "broker, dispatcher, server. The seed then picks the traffic too.",
-)
 @click.option(
     "--seeds",
     type=click.IntRange(1, 10**9),
     metavar="N",
     help="Search this many seeds, from --seed on, on all cores.",
 )
-@options.extras
-@options.changes
 @options.out
 @options.as_json
 def command(city_path: Path | None, out: Path | None, as_json: bool, **given: Any) -> int:
@@ -101,6 +38,7 @@ def command(city_path: Path | None, out: Path | None, as_json: bool, **given: An
     Examples:
       dfps sim --drivers 768 --policy fpa
       dfps sim --policy naive --congestion
+      dfps sim --occupancy 0.95 --sensors 0.5 --rate 0.1
       dfps sim --faults all --seeds 2000
     """
     from dfps_common.city.load import load_city
@@ -112,36 +50,12 @@ def command(city_path: Path | None, out: Path | None, as_json: bool, **given: An
         raise InputError(
             "--policy naive uses no phones, so it takes no --faults, --seeds or --with"
         )
-    setup, city = _setup(given), load_city(city_path)
+    setup, city = setup_from(given, given["policy"]), load_city(city_path)
     if given["seeds"]:
+        if out:
+            click.echo("dfps: warning: --seeds keeps no runs, so nothing goes to --out", err=True)
         return _search(city, setup, faults, given["seeds"], as_json)
-    return _run(city, setup, faults, out, as_json, naive=naive)
-
-
-def _setup(given: dict[str, Any]) -> "Setup":
-    from dataclasses import replace
-
-    from dfps_common.settings import PHONE
-    from dfps_lab.roles import choose_extras
-    from dfps_lab.sim.run import Setup, with_turnover
-
-    central = given["mode"] == "central"
-    names = ("destinations", "hidden", "seed", "rate_per_s", "leave_share", "background")
-    setup = Setup(
-        drivers=given["drivers"] or (100 if given["faults"] else 256),
-        k=1 if central else given["k"],
-        settings=replace(PHONE, central=central),
-        extras=choose_extras(given["extras"], given["policy"]),
-        **{name: given[name] for name in names},
-    )
-    if given["engine"] == "sumo":
-        setup = replace(setup, traffic="sumo")
-    elif given["congestion"]:
-        setup = replace(setup, traffic="congested")
-    if not given["faults"]:
-        setup = with_turnover(setup)
-    settings = options.settings_from(setup.settings, given["changes"], given["policy"])
-    return replace(setup, settings=settings)
+    return _run(city, replace(setup, for_replay=True), faults, out, as_json, naive=naive)
 
 
 def _replay(seed: int) -> str:
@@ -151,6 +65,8 @@ def _replay(seed: int) -> str:
         value = context.params.get(option.name or "")
         if option.name in ("seed", "seeds", "out", "as_json") or value in (None, option.default):
             continue
+        if isinstance(option.type, options.Stay):
+            value = f"{value}s"
         for each in value if isinstance(value, tuple) else [value]:
             words += [option.opts[0]] if each is True else [option.opts[0], str(each)]
     return shlex.join([*words, "--seed", str(seed)])
@@ -166,7 +82,7 @@ def _run(
     naive: bool,
 ) -> int:
     from dfps_cli.printing import print_summary
-    from dfps_lab.history.folder import new_run_folder, write_summary
+    from dfps_lab.history.folder import new_run_folder, write_summary, write_trips
     from dfps_lab.history.record import HISTORY, HistoryWriter
     from dfps_lab.sim.naive import NaiveRun
     from dfps_lab.sim.search import events_around, simulate
@@ -183,6 +99,7 @@ def _run(
             run = simulate(city, setup, faults, writer.write)
     summary = run.summary()
     write_summary(folder, summary)
+    write_trips(folder, city, run.lines)
     print_summary(summary, as_json)
     click.echo(f"The run is in {folder}", err=True)
     if summary["ok"]:

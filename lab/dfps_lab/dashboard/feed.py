@@ -16,11 +16,11 @@ from dfps_common.overlay.region import region_index_for
 from dfps_common.web.arguments import Arguments
 from dfps_common.web.map_data import flat
 from dfps_common.web.server import Call, Site
-from dfps_lab.car import DECLARED_STAY_S
 from dfps_lab.dashboard.events import Translator
+from dfps_lab.environment import start_unix_s
 from dfps_lab.history.checker import Violation
 from dfps_lab.history.record import Line
-from dfps_lab.scenario import start_unix_s
+from dfps_lab.scenario import DECLARED_STAY_S
 
 PORT = 8787
 POLL_S = 0.5

@@ -3,21 +3,25 @@
 import itertools
 import json
 import time
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from dfps_common.city.file import city_to_bytes
 from dfps_common.city.model import City
 from dfps_common.errors import InputError
-from dfps_lab.history.record import HISTORY
+from dfps_lab.history.record import HISTORY, Line
+from dfps_lab.history.trip_table import TripTable
 
 CITY = "city.dfps"
 SUMMARY = "summary.json"
+TRIPS = "trips.csv"
 EARLIER = "earlier"
 """Where a reused folder keeps the runs that it held before."""
 _RUN_FILES = (
     HISTORY,
     SUMMARY,
+    TRIPS,
     CITY,
     "map.png",
     "timeline.png",
@@ -45,6 +49,10 @@ def new_run_folder(out: Path | None, kind: str, city: City) -> Path:
 
 def write_summary(folder: Path, summary: dict[str, Any]) -> None:
     _write(folder / SUMMARY, (json.dumps(summary, indent=2) + "\n").encode())
+
+
+def write_trips(folder: Path, city: City, lines: Iterable[Line]) -> None:
+    TripTable(city, lines).write(folder / TRIPS)
 
 
 def _make_room(out: Path, city: City) -> None:

@@ -11,11 +11,13 @@ from dfps_lab.history.bound import optimal_mean_s
 from dfps_lab.history.checker import Checker
 from dfps_lab.history.overlay import Overlay
 from dfps_lab.history.record import Line
+from dfps_lab.history.trip_table import TripTable
 
 SUMMARY_VERSION = 1
 SERVICE_EVENTS = ("detour", "trade", "ride", "reward")
 WARM_CARS = 10
 """The tree starts empty, so the peers' share of grants is counted once this many have parked."""
+PROMPT_MS = 10_000.0
 
 
 def summarise(
@@ -37,14 +39,27 @@ def summarise(
         overlay.feed(line)
     violations = checker.finish()
     waits_ms = [g["wait_ms"] for g in _named(lines, "grant") if g.get("wait_ms") is not None]
+    outcomes, table = checker.trips.outcomes(), TripTable(city, lines)
     return {
         "version": SUMMARY_VERSION,
         "ok": not violations,
         "violations": [violation.to_json() for violation in violations],
         "interrupted": checker.cut_short,
-        "trips": checker.trips.outcomes(),
-        "travel_s": _travel(lines, city, excluded_spaces, bound),
-        "grants": _grants(lines),
+        "trips": outcomes,
+        "travel_s": {
+            **_travel(lines, city, excluded_spaces, bound),
+            "lost_mean": _rounded(table.lost_mean_s()),
+            "no_app_lost_mean": _rounded(table.no_app_lost_mean_s()),
+        },
+        "driven_km": _rounded(sum(row.driven_m for row in table.rows) / 1000),
+        "grants": {
+            **_grants(lines),
+            "found_taken_share": _share(len(_named(lines, "taken")), len(_named(lines, "grant"))),
+            "within_10_s_share": _share(
+                sum(wait_ms <= PROMPT_MS for wait_ms in waits_ms),
+                len(waits_ms) + outcomes["refused"] + outcomes["unanswered"],
+            ),
+        },
         "grant_ms": {"p50": _percentile(waits_ms, 50), "p99": _percentile(waits_ms, 99)},
         "takeover_s": _takeovers(overlay),
         "overlay": {
@@ -61,6 +76,14 @@ def summarise(
 
 def _named(lines: Sequence[Line], event: str) -> list[Line]:
     return [line for line in lines if line["event"] == event]
+
+
+def _rounded(value: float | None) -> float | None:
+    return None if value is None else round(value, 3) + 0.0
+
+
+def _share(part: int, whole: int) -> float | None:
+    return round(part / whole, 4) if whole else None
 
 
 def _percentile(values: Sequence[float], percent: float) -> float | None:
@@ -86,7 +109,7 @@ def _travel(
     return {
         "mean": _mean(totals_s),
         "p95": _percentile(totals_s, 95),
-        "bound_mean": None if optimum_s is None else round(optimum_s, 3),
+        "bound_mean": _rounded(optimum_s),
         "drive_mean": _mean([line["drive_s"] for line in arrivals]),
         "walk_mean": _mean(walks_s),
         "walk_max": _percentile(walks_s, 100),
@@ -106,7 +129,7 @@ def _grants(lines: Sequence[Line]) -> dict[str, float | None]:
     return {
         "by_peers": every["peer"],
         "by_dispatcher": every["dispatcher"],
-        "peer_share_after_ten": round(warm["peer"] / warm.total(), 4) if warm.total() else None,
+        "peer_share_after_ten": _share(warm["peer"], warm.total()),
     }
 
 

@@ -8,6 +8,9 @@ from dfps_lab.history.record import Line
 
 State = Literal["waiting", "granted", "parked", "left", "refused", "cancelled", "died"]
 
+OUTCOMES = ("parked", "refused", "cancelled", "died", "unanswered", "driving")
+_OUTCOME_OF = {"left": "cancelled", "waiting": "unanswered", "granted": "driving"}
+
 _STATE_AFTER: dict[str, State] = {
     "request": "waiting",
     "grant": "granted",
@@ -34,6 +37,11 @@ class Trip:
     phone_died: bool = False
 
     @property
+    def outcome(self) -> str:
+        """One of `OUTCOMES`."""
+        return "parked" if self.has_parked else _OUTCOME_OF.get(self.state, self.state)
+
+    @property
     def ended(self) -> bool:
         return self.state in ("left", "refused", "cancelled", "died")
 
@@ -50,16 +58,8 @@ class Trips(dict[str, Trip]):
 
     def outcomes(self) -> dict[str, int]:
         """Each trip counts once. `driving` ones had a grant and had not yet parked."""
-        states = Counter("parked" if trip.has_parked else trip.state for trip in self.values())
-        return {
-            "requested": len(self),
-            "parked": states["parked"],
-            "refused": states["refused"],
-            "cancelled": states["cancelled"] + states["left"],
-            "died": states["died"],
-            "unanswered": states["waiting"],
-            "driving": states["granted"],
-        }
+        counts = Counter(trip.outcome for trip in self.values())
+        return {"requested": len(self), **{outcome: counts[outcome] for outcome in OUTCOMES}}
 
     def feed(self, line: Line) -> None:
         event, t = line["event"], line["t"]

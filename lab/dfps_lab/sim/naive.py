@@ -16,59 +16,66 @@ from dfps_common.city.plane import Ints
 from dfps_common.settings import MAX_STAY_S
 from dfps_lab.history.record import Line
 from dfps_lab.scenario import Plan
-from dfps_lab.sim.run import Run, Setup
+from dfps_lab.sim.run import MAX_RUN_S, Run, Setup
 
 SEARCH_WALK_WEIGHT = 0.12
 """The next curb is probably full too, so the walk from it counts less than the drive to it."""
-MAX_RUN_S = 24 * 3600.0
-"""Of driving, after the last car set out. Whoever is still searching then goes unanswered."""
 
 
 class NaiveRun(Run):
+    """A run in which nobody has an app."""
+
     def __init__(
         self, city: City, setup: Setup, sink: Callable[[Line], None] | None = None
     ) -> None:
         super().__init__(city, setup, sink)
-        segments = city.streets.segment[city.spaces.edge[self.usable]]
-        order = np.argsort(segments, kind="stable")
-        names, firsts = np.unique(segments[order], return_index=True)
-        self.curbs: dict[int, Ints] = dict(
-            zip(names.tolist(), np.split(order, firsts)[1:], strict=True)
-        )
-        """For each street segment, its spaces as indexes into `usable`."""
-        self.searching = len(self.plans)
+        self.searching = 0
 
     @property
     def policy(self) -> str:
         return "naive"
 
     def run(self) -> None:
-        world = self.world
+        self._log_setup()
         with self.traffic as traffic:
             for plan in self.plans:
-                traffic.at(plan.depart_s, self._depart, plan)
-            while self.searching and traffic.now_s < self.plans[-1].depart_s + MAX_RUN_S:
-                world.run_until(world.now + 1 / traffic.speedup)
+                traffic.at(plan.depart_s, self.depart, plan)
+            self.finish(self.plans[-1].depart_s if self.plans else 0.0)
         self._log_end()
 
-    def _depart(self, plan: Plan) -> None:
-        _Searcher(self, plan)
+    def depart(self, plan: Plan) -> None:
+        Searcher(self, plan).set_out()
+
+    def finish(self, last_depart_s: float) -> None:
+        """Go on until every search has ended."""
+        world, traffic = self.world, self.traffic
+        world.run_until(last_depart_s / traffic.speedup)
+        while self.searching and traffic.now_s < last_depart_s + MAX_RUN_S:
+            world.run_until(world.now + 1 / traffic.speedup)
 
 
-class _Searcher:
+class Searcher:
+    """One driver with no app."""
+
     def __init__(self, run: NaiveRun, plan: Plan) -> None:
         self._run, self._plan, self._traffic = run, plan, run.traffic
         self._car = run.traffic.motion(plan.number, plan.origin)
         self._car.on_edge = self._look
-        self._walk_s = run.city.travel.walk_s(plan.destination, run.usable)
-        self._hopeful = np.ones(len(run.usable), dtype=bool)
-        """Not seen taken."""
+        self._departed_s = run.traffic.now_s
+        self._walk_s = run.city.travel.walk_s(plan.destination, np.arange(len(run.city.spaces)))
+        self._usable = run.usable_at(self._departed_s, plan.declared_stay_s)
+        self._hopeful = self._usable.copy()
+        """Usable, and not seen taken."""
         self._target = 0
         self._saw_it_free = self._disappointed = False
         self._trip = f"naive-{plan.number}"
+
+    def set_out(self) -> None:
+        plan = self._plan
         trip = {"number": plan.number, "origin": plan.origin, "destination": plan.destination}
-        self._log("depart", **trip)
+        self._log("depart", **trip, stay_s=plan.declared_stay_s)
         self._log("request", trip=self._trip, destination=plan.destination)
+        self._run.searching += 1
         self._try_next()
 
     def _log(self, name: str, **fields: Any) -> None:
@@ -76,12 +83,12 @@ class _Searcher:
 
     def _best(self, choices: Ints, walk_weight: float = 1.0) -> tuple[int, float]:
         walks_s = walk_weight * self._walk_s[choices]
-        costs_s = self._car.drive_s(self._run.usable[choices]) + walks_s
+        costs_s = self._car.drive_s(choices) + walks_s
         return int(choices[costs_s.argmin()]), float(costs_s.min())
 
     def _head_for(self, target: int, *, free: bool) -> None:
         self._target, self._saw_it_free = target, free
-        self._car.drive_to(0, int(self._run.usable[target]), self._arrive)
+        self._car.drive_to(0, target, self._arrive)
 
     def _try_next(self) -> None:
         if self._hopeful.any():
@@ -93,24 +100,26 @@ class _Searcher:
         self._run.searching -= 1
 
     def _look(self, edge: int) -> None:
-        curb = self._run.curbs.get(int(self._run.city.streets.segment[edge]))
-        if curb is None:
+        curb = self._car.in_sight(edge)
+        if not self._usable[curb].any():
             return
-        self._hopeful[curb] = is_free = self._traffic.curb.is_free(self._run.usable[curb])
+        vacant = self._car.look(edge)
+        vacant = vacant[self._usable[vacant]]
+        self._hopeful[curb], self._hopeful[vacant] = False, True
         lost = not self._hopeful[self._target]
         self._disappointed |= lost
-        if not is_free.any():
+        if not len(vacant):
             if lost:
                 self._try_next()
             return
-        choice, cost_s = self._best(curb[is_free])
+        choice, cost_s = self._best(vacant)
         # On the way there she passes up what is worse than her goal. After that, not on a guess.
         choosy = not lost and (self._saw_it_free or not self._disappointed)
         if not choosy or cost_s <= self._best(np.array([self._target]))[1]:
             self._head_for(choice, free=True)
 
     def _arrive(self) -> None:
-        run, plan, space = self._run, self._plan, int(self._run.usable[self._target])
+        run, plan, space = self._run, self._plan, self._target
         if not self._car.pull_in(space):
             self._look(int(run.city.spaces.edge[space]))
             return
@@ -122,7 +131,8 @@ class _Searcher:
             origin=plan.origin,
             destination=plan.destination,
             space=space,
-            drive_s=self._traffic.now_s - plan.depart_s,
+            drive_s=self._traffic.now_s - self._departed_s,
+            driven_m=self._car.driven_m,
             walk_s=float(self._walk_s[self._target]),
         )
         run.searching -= 1

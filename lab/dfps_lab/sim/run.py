@@ -4,21 +4,22 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from dfps_common.city.model import City
+from dfps_common.city.plane import Bools, Ints, norms
 from dfps_common.errors import InputError
 from dfps_common.settings import PHONE, Settings
-from dfps_lab.car import DECLARED_STAY_S
+from dfps_lab.environment import Conditions, Environment, Hidden
 from dfps_lab.history.checker import Checker
 from dfps_lab.history.record import Line, to_line
 from dfps_lab.history.summary import summarise
 from dfps_lab.roles import Chosen
-from dfps_lab.scenario import make_scenario, start_unix_s
+from dfps_lab.scenario import DECLARED_STAY_S, make_scenario
 from dfps_lab.sim.world import World
-from dfps_lab.traffic.curb import Unsubscribed, nearest_first
+from dfps_lab.traffic.curb import Curb, OtherCarsWatch
 from dfps_lab.traffic.engines import TrafficKind, open_traffic, require_sumo
 from dfps_lab.traffic.vehicle import Traffic
 
@@ -27,10 +28,12 @@ DISPATCHER_PID = 0
 PAPER_NEWCOMERS_PER_MIN = 2.0
 TALLY_S = 10.0
 """The least time between two `messages` lines of the history."""
+MAX_RUN_S = 24 * 3600.0
+"""Of driving, after the last car set out. Whoever is still searching then goes unanswered."""
 
 
 @dataclass(frozen=True)
-class Setup:
+class Setup(Conditions):
     drivers: int = 256
     destinations: int = 8
     hidden: int = 0
@@ -47,6 +50,20 @@ class Setup:
     """Other cars, which are always on the road."""
     newcomers_per_min: float = 0.0
     """Unsubscribed drivers who come after the `hidden` ones."""
+    for_replay: bool = False
+    """Also record the other cars, and each trip's time with no app."""
+    chosen: frozenset[str] = frozenset()
+    """Fields that the user set, even if to their defaults."""
+
+    def unless_chosen(self, **values: Any) -> Self:
+        """With these values in place of those that were left at their defaults."""
+        defaults = vars(Setup())
+        unset = {name for name in values if getattr(self, name) == defaults[name]} - self.chosen
+        return replace(self, **{name: values[name] for name in unset})
+
+    @property
+    def policy(self) -> str:
+        return "fair" if "fair" in self.extras else self.settings.policy
 
 
 def with_turnover(setup: Setup) -> Setup:
@@ -68,9 +85,8 @@ class Run:
         self, city: City, setup: Setup, sink: Callable[[Line], None] | None = None
     ) -> None:
         self.city, self.setup, self._sink = city, setup, sink
-        spaces = np.arange(len(city.spaces))
-        allowed = city.allowed(spaces, start_unix_s(city), DECLARED_STAY_S)
-        self.usable = spaces[allowed & ~city.spaces.occupied]
+        self.environment = Environment(city, setup, setup.seed, setup.settings.speedup)
+        self.usable = np.flatnonzero(self.usable_at(0.0, DECLARED_STAY_S))
         if setup.hidden > len(self.usable):
             raise InputError(
                 f"--hidden {setup.hidden}: the city has {len(self.usable)} usable spaces"
@@ -90,22 +106,38 @@ class Run:
             setup.stay_s,
             setup.k,
         )
+        others = self.environment.other_cars(self._hidden())
+        self.curb = Curb(city, lambda: self.world.now * setup.settings.speedup, others)
         self._moved_at = self._tally_at = 0.0
         self._began = time.perf_counter()
+
+    def usable_at(self, driving_s: float, stay_s: float) -> Bools:
+        """Which spaces are lawful for this stay, and not occupied for good."""
+        city, unix_s = self.city, self.environment.unix_s(driving_s)
+        return city.allowed(np.arange(len(city.spaces)), unix_s, stay_s) & ~city.spaces.occupied
+
+    def _hidden(self) -> Hidden | None:
+        setup, xy = self.setup, self.city.spaces.xy[self.usable]
+        if not (setup.hidden and self.plans):
+            return None
+        spots = {plan.destination for plan in self.plans}
+        away_m = np.min([norms(xy - spot) for spot in spots], axis=0)
+        wanted: Ints = self.usable[np.argsort(away_m, kind="stable")]
+        return Hidden(
+            wanted, setup.hidden, setup.settings.mean_stay_s, setup.newcomers_per_min / 60
+        )
 
     @cached_property
     def traffic(self) -> Traffic:
         setup, speedup = self.setup, self.setup.settings.speedup
-        traffic = open_traffic(
-            setup.traffic, self.world, self.city, background=setup.background, speedup=speedup
+        return open_traffic(
+            setup.traffic,
+            self.world,
+            self.city,
+            self.curb,
+            background=setup.background,
+            speedup=speedup,
         )
-        if setup.hidden and self.plans:
-            wanted = nearest_first(self.city, self.usable, {p.destination for p in self.plans})
-            stay_s = setup.settings.mean_stay_s / speedup
-            others = Unsubscribed(self.world, traffic.curb, wanted, setup.hidden, stay_s)
-            if setup.newcomers_per_min:
-                others.keep_coming(setup.newcomers_per_min / 60 * speedup)
-        return traffic
 
     def log(self, t: float, pid: int, name: str, fields: dict[str, Any]) -> None:
         if t >= self._tally_at:
@@ -127,6 +159,21 @@ class Run:
             "dispatcher": dispatcher.sent + dispatcher.received,
         }
 
+    def _log_setup(self) -> None:
+        self.log(self.world.now, DISPATCHER_PID, "setup", self.describe())
+        if self.setup.for_replay and (self.setup.occupancy or self.setup.hidden):
+            self._log_other_cars()
+
+    def _log_other_cars(self) -> None:
+        watch, world = OtherCarsWatch(self.curb), self.world
+
+        def look() -> None:
+            if changes := watch.changes():
+                self.log(world.now, DISPATCHER_PID, "others", changes)
+            world.at(world.now + TALLY_S / self.setup.settings.speedup, look)
+
+        world.at(world.now, look)
+
     def _log_end(self) -> None:
         ending = {
             "grant_lease_s": self.setup.settings.grant_lease_s,
@@ -135,7 +182,7 @@ class Run:
         self.log(self.world.now, DISPATCHER_PID, "end", ending)
 
     def summary(self, *, bound: bool = True) -> dict[str, Any]:
-        world, setup = self.world, self.setup
+        world = self.world
         messages = self._messages()
         used = [int(line["space"]) for line in self.lines if line["event"] == "arrive"]
         summary = summarise(
@@ -150,16 +197,20 @@ class Run:
         )
         summary["messages"]["by_kind"] = dict(world.kinds.most_common())
         summary["paths"] = dict(sorted(world.marks.items()))
-        summary["setup"] = {
+        summary["setup"] = self.describe()
+        return summary
+
+    def describe(self) -> dict[str, Any]:
+        """What tells this run from another."""
+        names = ("drivers", "destinations", "hidden", "seed", "traffic", "k", "leave_share")
+        return {
+            "kind": "sim",
             "city": self.city.name,
             "policy": self.policy,
-            **{
-                name: getattr(setup, name)
-                for name in ("drivers", "destinations", "hidden", "seed", "traffic")
-            },
+            **{name: getattr(self.setup, name) for name in (*names, "rate_per_s")},
+            **self.environment.describe(),
         }
-        return summary
 
     @property
     def policy(self) -> str:
-        return "fair" if "fair" in self.setup.extras else self.setup.settings.policy
+        return self.setup.policy

@@ -2,18 +2,17 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-
-import numpy as np
 
 from dfps_common.city.model import City
 from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
-from dfps_common.settings import MAX_STAY_S
 from dfps_dispatcher.dispatcher import Dispatcher
 from dfps_lab.history.record import Line
 from dfps_lab.roles import Phone, RoleFactory, server_names
 from dfps_lab.scenario import Plan
+from dfps_lab.sim.baseline import has_twin, twin
 from dfps_lab.sim.run import DISPATCHER_PID, Run, Setup
 from dfps_lab.sim.world import Process, rare_collections
 from dfps_lab.traffic.vehicle import Vehicle
@@ -29,7 +28,9 @@ class Simulation(Run):
         world = self.world
         servers = {name: world.new_address() for name in server_names(setup.extras)}
         self.network = Network(city, setup.settings, world.new_address(), servers)
-        self.roles = RoleFactory(self.network, world.new_address(), setup.extras, setup.seed)
+        self.roles = RoleFactory(
+            self.network, world.new_address(), self.environment, self.curb, setup.extras, setup.seed
+        )
         self.servers: dict[int, str] = {-1 - n: name for n, name in enumerate(servers)}
         self.phones: dict[int, Phone] = {}
         self.dispatcher: Dispatcher | None = None
@@ -44,9 +45,6 @@ class Simulation(Run):
         def build(machine: Machine) -> None:
             if pid == DISPATCHER_PID:
                 self.dispatcher = self.roles.dispatcher(machine)
-                # What the city's source saw is known to the system, unlike a hidden car.
-                occupied = np.flatnonzero(self.city.spaces.occupied).tolist()
-                self.dispatcher.sense(occupied, (), MAX_STAY_S)
             else:
                 self.roles.server(self.servers[pid], machine)
 
@@ -80,11 +78,20 @@ class Simulation(Run):
         self.start_phone(self.world.process(plan.number + 1), plan)
 
     def start(self) -> None:
+        self._log_setup()
+        if self.setup.for_replay:
+            self._log_baseline()
         for pid in (DISPATCHER_PID, *self.servers):
             self.start_server(pid)
         self._to_depart = len(self.plans)
         for plan in self.plans:
             self.traffic.at(plan.depart_s, self._depart, plan)
+
+    def _log_baseline(self) -> None:
+        """The twin runs first, since a process can have only one SUMO at a time."""
+        if self.setup.occupancy and has_twin(self.setup):
+            log = partial(self.log, self.world.now, DISPATCHER_PID)
+            twin(self.city, replace(self.setup, for_replay=False), log).run()
 
     def live_phones(self) -> list[Phone]:
         return [

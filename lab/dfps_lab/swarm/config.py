@@ -5,11 +5,13 @@ from pathlib import Path
 
 from dfps_common.city.model import City
 from dfps_common.settings import SWARM, Settings
+from dfps_lab.environment import Conditions
 from dfps_lab.roles import Chosen
+from dfps_lab.sim.run import Setup
 
 
 @dataclass(frozen=True)
-class Config:
+class Config(Conditions):
     city: City
     peers: int
     settings: Settings = SWARM
@@ -35,3 +37,10 @@ class Config:
     """Give each process a proxy, so that it can be cut off."""
     restartable: bool = False
     """Give each peer a Store, so that it can be restarted. Servers always have one."""
+
+    def for_simulator(self) -> Setup:
+        """The same streets and curb for the simulator. It has no trips until it is given them."""
+        names = ("settings", "extras", "seed", "destinations", "k", "leave_share", "rate_per_s")
+        return Setup(
+            drivers=0, **{name: getattr(self, name) for name in names}, **self.conditions()
+        )

@@ -11,7 +11,7 @@ from pathlib import Path
 from dfps_common.errors import InputError, JobError
 from dfps_lab.history.record import Line
 from dfps_lab.swarm.journal import Journal
-from dfps_lab.swarm.orders import Census, Impair, Job, Report, Setup, Signal, Spawn, Tell
+from dfps_lab.swarm.orders import Census, Impair, Job, Moved, Report, Setup, Signal, Spawn, Tell
 from dfps_lab.swarm.remote import Remote
 from dfps_lab.swarm.roster import Process, Roster
 
@@ -101,6 +101,12 @@ class Fleet:
             self._take(process, report)
             self.on_report(process, report)
 
+    def _tell_other_hosts(self, process: Process, line: Line) -> None:
+        if line["event"] in ("arrive", "leave") and line.get("space") is not None:
+            for host, remote in enumerate(self.remotes):
+                if host != process.host:
+                    remote.send(Moved(int(line["space"]), line["event"] == "arrive"))
+
     def _take(self, process: Process, report: Report) -> None:
         if "counts" in report:
             self.roster.counts[process.name, process.pid] = Counter(report["counts"])
@@ -111,6 +117,7 @@ class Fleet:
                 for line in report["lines"]:
                     self._journal.add(line)
                     self.roster.see(process, line)
+                    self._tell_other_hosts(process, line)
             case "census" if report["round"] == self.census_round:
                 self.censuses[process.pid] = report["lines"]
             case "spawned":

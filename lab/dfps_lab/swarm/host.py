@@ -25,6 +25,7 @@ from dfps_common.errors import InputError
 from dfps_lab.swarm.limits import check_limits
 from dfps_lab.swarm.orders import (
     PIDS_PER_HOST,
+    Moved,
     OrderReader,
     Ping,
     Setup,
@@ -37,6 +38,7 @@ from dfps_lab.swarm.orders import (
 )
 from dfps_lab.swarm.process import live
 from dfps_lab.swarm.world import World
+from dfps_lab.traffic.other_cars import STEP_S
 
 
 @dataclass
@@ -64,7 +66,10 @@ class _Host:
     def serve(self) -> NoReturn:
         try:
             while True:
-                for key, _ in self._selector.select():
+                self._world.curb.move_other_cars()
+                for key, _ in self._selector.select(
+                    STEP_S / self._world.setup.settings.speedup / 2
+                ):
                     if key.data:
                         self._relay(key.data)
                     elif key.fileobj is self._woken:
@@ -83,6 +88,8 @@ class _Host:
         match order:
             case Ping(sent_s):
                 report(self._out, "pong", sent_s=sent_s, host_s=time.time())
+            case Moved(space, parked):
+                self._world.curb.move(space, parked=parked)
             case Spawn(name):
                 self._spawn(name)
             case Signal(name, number) if name in self._by_name:

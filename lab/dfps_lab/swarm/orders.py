@@ -15,6 +15,7 @@ from typing import Any
 from dfps_common.settings import Settings
 from dfps_common.wire.keys import NetworkKeys
 from dfps_common.wire.schema import Address, Point
+from dfps_lab.environment import Conditions
 from dfps_lab.roles import Chosen
 from dfps_lab.scenario import Plan
 
@@ -44,6 +45,7 @@ class Setup:
     cloaks: frozenset[tuple[Point, int]]
     """The destinations whose cloaks to prepare, each with its k."""
     extras: Chosen
+    conditions: Conditions
     seed: int
     began_unix_s: float
 
@@ -62,6 +64,14 @@ class Signal:
 @dataclass(frozen=True)
 class Ping:
     sent_s: float
+
+
+@dataclass(frozen=True)
+class Moved:
+    """A car of another host has pulled into a space, or out of it."""
+
+    space: int
+    parked: bool
 
 
 @dataclass(frozen=True)

@@ -16,13 +16,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from dfps_common.settings import MAX_STAY_S
 from dfps_common.transport.mqtt import MqttRuntime
 from dfps_common.transport.store import Store
 from dfps_common.wire.keys import Identity
 from dfps_lab.history.record import Line, to_line
 from dfps_lab.roles import Phone
 from dfps_lab.scenario import Plan
+from dfps_lab.swarm.curb import phone_car
 from dfps_lab.swarm.orders import (
     PIDS_PER_HOST,
     Census,
@@ -104,9 +104,7 @@ class _Process:
         with Store(self._store_path) as store:
             runtime = self._new_runtime(identity, store)
             if self._name == DISPATCHER:
-                dispatcher = roles.dispatcher(runtime.new_machine())
-                dispatcher.sense(self._world.occupied, (), MAX_STAY_S)
-                self._census = dispatcher.census
+                self._census = roles.dispatcher(runtime.new_machine()).census
             else:
                 roles.server(self._name, runtime.new_machine())
             await self._run(runtime, SERVER_COUNTS_S)
@@ -122,7 +120,11 @@ class _Process:
                 machine = runtime.new_machine()
                 if resume and not machine.stored:
                     return  # The trip died with the phone, for the car had not parked.
-                phone = self._phone = self._world.roles.phone(machine, plan)
+                roles = self._world.roles
+                car = phone_car(machine, roles.network, roles.curb, plan)
+                phone = self._phone = roles.phone(machine, plan, car)
+                if resume and (held := phone.agent.driver.held_space):
+                    car.space = held.ticket.space
                 self._census = phone.agent.census
                 await self._run(runtime, COUNTS_S)
             plan, resume = phone.following, False

@@ -17,8 +17,9 @@ from dfps_common.errors import InputError, JobError
 from dfps_common.transport.broker_url import parse_broker_url
 from dfps_common.transport.probe import check_broker
 from dfps_common.wire.keys import Identity, new_network
+from dfps_lab.environment import Conditions
 from dfps_lab.history.checker import Violation
-from dfps_lab.history.folder import new_run_folder, write_summary
+from dfps_lab.history.folder import new_run_folder, write_summary, write_trips
 from dfps_lab.history.record import Line
 from dfps_lab.history.summary import summarise
 from dfps_lab.roles import server_names
@@ -32,6 +33,7 @@ from dfps_lab.swarm.journal import LAG_S, Journal, own_line
 from dfps_lab.swarm.limits import check_limits
 from dfps_lab.swarm.orders import Report, Serve, Setup
 from dfps_lab.swarm.roster import DISPATCHER, Process
+from dfps_lab.swarm.street_log import StreetLog
 from dfps_lab.swarm.traffic import Traffic
 
 TICK_S = 0.05
@@ -71,6 +73,7 @@ class Swarm:
         self.config = config
         _check(config)
         self._traffic = Traffic(config)
+        self._streets = StreetLog(config)
         self._lock = threading.RLock()
         self._agenda = sched.scheduler()
         self._holds = 0
@@ -117,11 +120,14 @@ class Swarm:
         except JobError:
             self._journal.add(own_line("interrupted"))
             raise
+        else:
+            self._streets.finish()
         finally:
             duration_s = self.elapsed_s
             self.__exit__()
         with self._lock:
             self._journal.release(math.inf)
+        write_trips(self.folder, self.config.city, self._journal.everything())
         summary = self._summarise(duration_s)
         write_summary(self.folder, summary)
         return summary
@@ -228,14 +234,15 @@ class Swarm:
             restartable=config.restartable,
             cloaks=self._traffic.cloaks,
             extras=config.extras,
+            conditions=Conditions(**config.conditions()),
             seed=config.seed,
-            began_unix_s=time.time(),
+            began_unix_s=self._streets.begin(self._journal),
         )
         fleet.start(config.hosts, setup)
         servers = [fleet.add(name, server=True) for name in self._servers]
         for process in servers:
             self._serve(process)
-        self._traffic.fork(fleet, self._agenda)
+        self._traffic.fork(fleet, self._agenda, self._streets.on_departure)
         deadline = time.monotonic() + SERVERS_UP_S + config.peers / 10
         while not (
             all(process.pid for process in fleet.roster.by_name.values())
@@ -260,6 +267,7 @@ class Swarm:
                 self._fleet.hear()
                 self._journal.release(heard_t - LAG_S)
                 self._injector.watch_brokers()
+                self._streets.advance()
                 self._agenda.run(blocking=False)
                 if self._is_over(ending):
                     self._phase = "ended"
@@ -285,6 +293,7 @@ class Swarm:
     def _on_report(self, process: Process, report: Report) -> None:
         self._injector.on_report(process, report)
         self._traffic.on_report(process, report)
+        self._streets.on_report(report)
 
     def _serve(self, process: Process, *, restarted: bool = False) -> None:
         secret = self._servers[process.name].secret
@@ -309,6 +318,7 @@ class Swarm:
         )
         faults = (line["kind"] for line in self._journal.ordered if line["event"] == "fault")
         return summary | {
+            "setup": self._streets.describe(),
             "folder": str(self.folder),
             "faults": dict(Counter(faults)),
             "swarm": {

@@ -1,6 +1,7 @@
 """Sends drivers off: each process's first trip on schedule, and some second trips."""
 
 import sched
+from collections.abc import Callable
 from dataclasses import replace
 
 from dfps_lab.scenario import Plan, make_scenario
@@ -31,8 +32,10 @@ class Traffic:
         plans = self._first_trips
         return (plans[-1].depart_s - plans[0].depart_s) / self._config.settings.speedup
 
-    def fork(self, fleet: Fleet, agenda: sched.scheduler) -> None:
-        self._fleet, self._agenda = fleet, agenda
+    def fork(
+        self, fleet: Fleet, agenda: sched.scheduler, on_departure: Callable[[Plan], None]
+    ) -> None:
+        self._fleet, self._agenda, self._on_departure = fleet, agenda, on_departure
         self._forked = self._fork(len(self._first_trips))
 
     def start(self) -> None:
@@ -88,3 +91,4 @@ class Traffic:
     def _drive(self, process: Process, plan: Plan) -> None:
         process.state, process.plan = "driving", plan
         self._fleet.tell(process, Drive(plan))
+        self._on_departure(plan)

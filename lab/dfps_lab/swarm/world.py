@@ -2,6 +2,7 @@
 
 import concurrent.futures.thread  # noqa: F401  (loaded by the first connection)
 import encodings.idna  # noqa: F401
+import time
 from dataclasses import dataclass
 from pathlib import Path
 from random import Random
@@ -14,11 +15,13 @@ from dfps_common.city.model import City
 from dfps_common.network import Network
 from dfps_common.privacy.cloak import cloaker_for
 from dfps_common.transport.preload import preload_wire
-from dfps_lab.car import DECLARED_STAY_S
+from dfps_lab.environment import Environment, start_unix_s
 from dfps_lab.roles import RoleFactory, extra
-from dfps_lab.scenario import start_unix_s
+from dfps_lab.scenario import DECLARED_STAY_S
+from dfps_lab.swarm.curb import SharedCurb
 from dfps_lab.swarm.orders import Setup
 from dfps_lab.swarm.roster import DISPATCHER
+from dfps_lab.traffic.vehicle import spaces_by_segment
 
 MAX_WARMED_JUNCTIONS = 1000
 """A city up to this size has the quickest routes from every junction worked out beforehand."""
@@ -29,8 +32,7 @@ class World:
     setup: Setup
     roles: RoleFactory
     stores: Path
-    occupied: list[int]
-    """The spaces in which the city's source saw a car."""
+    curb: SharedCurb
 
     @classmethod
     def warmed(cls, setup: Setup, stores: Path) -> Self:
@@ -42,13 +44,22 @@ class World:
         for name in setup.extras:
             extra(name)
         preload_wire()
+        speedup = setup.settings.speedup
+        environment = Environment(city, setup.conditions, setup.seed, speedup)
+        curb = SharedCurb(
+            city, lambda: (time.time() - setup.began_unix_s) * speedup, environment.other_cars()
+        )
         # Only servers are told the member secret. A phone gets it with its space.
-        roles = RoleFactory(network, b"", setup.extras, setup.seed, setup.began_unix_s)
-        return cls(setup, roles, stores, np.flatnonzero(city.spaces.occupied).tolist())
+        roles = RoleFactory(
+            network, b"", environment, curb, setup.extras, setup.seed, setup.began_unix_s
+        )
+        return cls(setup, roles, stores, curb)
 
 
 def _warm_city(city: City, setup: Setup) -> None:
-    city.allowed(np.arange(len(city.spaces)), start_unix_s(city), DECLARED_STAY_S)
+    start = start_unix_s(city, setup.conditions.start)
+    city.allowed(np.arange(len(city.spaces)), start, DECLARED_STAY_S)
+    spaces_by_segment(city)
     junctions = len(city.streets.node_xy)
     for junction in range(junctions if junctions <= MAX_WARMED_JUNCTIONS else 1):
         city.travel.drive_s(junction, [0])

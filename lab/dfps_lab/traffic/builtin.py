@@ -12,8 +12,8 @@ import numpy as np
 from dfps_common.city.model import City
 from dfps_common.city.plane import Floats
 from dfps_common.city.streets import RoadClass
-from dfps_lab.sim.world import World
-from dfps_lab.traffic.vehicle import Traffic, Vehicle
+from dfps_lab.traffic.curb import Curb
+from dfps_lab.traffic.vehicle import Clock, Traffic, Vehicle
 
 JAM_SPACING_M = 7.5
 HEADWAY_S = 2.0
@@ -22,8 +22,10 @@ CRAWL_SHARE = 0.15
 
 
 class Roads(Traffic):
-    def __init__(self, world: World, city: City, speedup: float = 1.0, *, crowding: bool) -> None:
-        super().__init__(world, city, speedup)
+    def __init__(
+        self, world: Clock, city: City, curb: Curb, speedup: float, *, crowding: bool
+    ) -> None:
+        super().__init__(world, city, curb, speedup)
         self._crowding = crowding
         lanes = np.where(city.streets.road_class <= RoadClass.SECONDARY, 2, 1)
         self._room = np.maximum(city.streets.length_m / JAM_SPACING_M, 1) * lanes
@@ -135,11 +137,12 @@ class _Car(Vehicle):
             for watcher in self._roads.watchers if not self._from_m else ():
                 watcher(self._edge, self._exits_s - self._entered_s)
             self._halt()
-            self._node, self._edge = int(self._city.streets.head[self._edge]), None
+            self._edge = None
         if not self._onward:
             self.deliver(self._arrived)
             return
         edge, self._from_m = self._onward.popleft(), 0.0
+        self._enter(edge)
         self._join(edge)
         self._aim()
         self._turned(edge, self._onward)

@@ -11,6 +11,7 @@ from dfps_common.city.model import City
 from dfps_common.city.plane import Floats
 from dfps_common.errors import JobError
 from dfps_lab.sim.world import World
+from dfps_lab.traffic.curb import Curb
 from dfps_lab.traffic.sumo_network import network_and_parking
 from dfps_lab.traffic.vehicle import Traffic, Vehicle
 
@@ -25,8 +26,9 @@ _FOR_EVER_S = 1e8
 
 
 class Sumo(Traffic):
-    def __init__(self, world: World, city: City, speedup: float = 1.0) -> None:
-        super().__init__(world, city, speedup)
+    def __init__(self, world: World, city: City, curb: Curb, speedup: float) -> None:
+        super().__init__(world, city, curb, speedup)
+        self._marks = world.marks
         if libsumo.isLoaded():
             raise JobError("SUMO is already running in this process")
         options = {
@@ -83,7 +85,7 @@ class Sumo(Traffic):
         simulation = libsumo.simulation
         simulation.step()
         if teleports := simulation.getStartingTeleportNumber():
-            self.world.marks["car teleported by SUMO"] += teleports
+            self._marks["car teleported by SUMO"] += teleports
         # A car that SUMO has dropped must not be asked anything, so those go first.
         ended = [self.driving.pop(name) for name in simulation.getArrivedIDList()]
         for car in ended:
@@ -159,9 +161,9 @@ class _Car(Vehicle):
 
     def drop(self) -> None:
         """SUMO has taken it off the road, at the end of its route."""
-        last = self._onward[-1] if self._onward else self._edge
-        self._name, self._edge, self._offset_m = None, None, 0.0
-        self._node = int(self._city.streets.head[last])
+        for edge in self._onward:
+            self._enter(edge)
+        self._name, self._edge, self._offset_m, self._onward = None, None, 0.0, []
         self._halt()
         self._sumo.at(self._sumo.now_s, self._at_junction, self._orders)
 
@@ -184,6 +186,8 @@ class _Car(Vehicle):
         # SUMO gives a large negative number for a car that it is teleporting.
         self._offset_m = max(libsumo.vehicle.getLanePosition(name), 0.0)
         self._speed_mps = max(libsumo.vehicle.getSpeed(name), 0.0)
+        for edge in passed:
+            self._enter(edge)
         if passed:
             self._time_edge(whole=len(passed) == 1)
             self._edge = passed[-1]

@@ -46,7 +46,13 @@ def test_figures_of_a_small_run(capsys):
     assert not summary["ok"] and summary["violations"][0]["trips"] == ["y"]
     counts = {how: count for how, count in summary["trips"].items() if count}
     assert counts == {"requested": 16, "parked": 14, "died": 1, "unanswered": 1}
-    assert summary["grants"] == {"by_peers": 3, "by_dispatcher": 11, "peer_share_after_ten": 0.75}
+    assert summary["grants"] == {
+        "by_peers": 3,
+        "by_dispatcher": 11,
+        "peer_share_after_ten": 0.75,
+        "found_taken_share": 0,
+        "within_10_s_share": round(14 / 15, 4),
+    }
     assert (summary["travel_s"]["mean"], summary["grant_ms"]["p50"]) == (106.5, 6.5)
     assert summary["travel_s"]["walk_max"] == 13
     print_summary(summary, as_json=False)

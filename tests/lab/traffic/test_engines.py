@@ -10,11 +10,17 @@ from dfps_common.errors import InputError, JobError
 from dfps_lab.sim.run import Setup
 from dfps_lab.sim.search import simulate
 from dfps_lab.sim.world import World
+from dfps_lab.traffic.curb import Curb
 from dfps_lab.traffic.engines import open_traffic
 from support import need
 
 CITY = generate_city()
 FAR = int(CITY.travel.drive_s(0, np.arange(len(CITY.spaces))).argmax())
+
+
+def open_streets(kind):
+    world = World(0, lambda *_: None)
+    return open_traffic(kind, world, CITY, Curb(CITY, lambda: world.now))
 
 
 @pytest.fixture(params=["free", "congested", "sumo"])
@@ -26,7 +32,7 @@ def kind(request):
 
 @pytest.fixture
 def traffic(kind):
-    with open_traffic(kind, World(0, lambda *_: None), CITY) as opened:
+    with open_streets(kind) as opened:
         yield opened
 
 
@@ -86,6 +92,18 @@ def test_a_parked_car_drives_on_and_frees_its_space(traffic):
     assert traffic.curb.is_free(np.array([5, FAR])).tolist() == [True, False]
 
 
+def test_a_driver_sees_both_sides_of_each_street_and_counts_her_metres(traffic):
+    park(traffic, traffic.motion(0, 0), FAR)
+    car, seen = traffic.motion(1, 0), {}
+    car.on_edge = lambda edge: seen.update({edge: car.look(edge).tolist()})
+    last = int(CITY.spaces.edge[FAR])
+    street = np.flatnonzero(CITY.streets.segment[CITY.spaces.edge] == CITY.streets.segment[last])
+    assert not park(traffic, car, FAR)[1]
+    assert list(seen) == CITY.travel.route_into(0, last)
+    assert seen[last] == [space for space in street if space != FAR]
+    assert car.driven_m == pytest.approx(CITY.streets.length_m[list(seen)].sum())
+
+
 def test_a_crowd_is_slow_unless_streets_flow_freely(traffic, kind):
     arrivals = []
     for number in range(30):
@@ -112,7 +130,7 @@ def test_sumo_parks_in_real_parking_areas_and_runs_once_per_process():
     need(importlib.util.find_spec("libsumo"), "SUMO")
     import libsumo
 
-    with open_traffic("sumo", World(0, lambda *_: None), CITY) as traffic:
+    with open_streets("sumo") as traffic:
         car = traffic.motion(0, 0)
         park(traffic, car, 5)
         assert libsumo.parkingarea.getIDCount() == len(CITY.spaces)
@@ -121,7 +139,7 @@ def test_sumo_parks_in_real_parking_areas_and_runs_once_per_process():
         traffic.world.run_until(traffic.world.now + 2)
         assert libsumo.parkingarea.getVehicleCount("s5") == 0
         with pytest.raises(JobError, match="already running"):
-            open_traffic("sumo", traffic.world, CITY)
+            open_streets("sumo")
 
 
 def test_without_sumo_the_error_says_how_to_get_it(monkeypatch):

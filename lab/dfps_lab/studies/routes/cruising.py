@@ -11,16 +11,16 @@ from dataclasses import replace
 from typing import Literal
 
 from dfps_common.city.model import City
-from dfps_lab.scenario import Plan, start_unix_s
-from dfps_lab.sim.naive import NaiveRun, _Searcher
-from dfps_lab.sim.run import Setup
+from dfps_lab.scenario import Plan
+from dfps_lab.sim.naive import NaiveRun, Searcher
+from dfps_lab.sim.run import MAX_RUN_S, Setup
 from dfps_lab.studies.routes.guided import at_speed_limits
 from dfps_lab.studies.routes.rounds import (
     EdgeTimer,
     Round,
+    navigator,
     nearest_stop,
     planned_stop,
-    quickest_way,
 )
 from dfps_services.routes.outlook import Outlook
 from dfps_services.routes.paths import Paths
@@ -36,15 +36,19 @@ class CruisingRun(NaiveRun):
     def __init__(self, city: City, setup: Setup, rounds: Sequence[Round], kind: Baseline) -> None:
         super().__init__(city, setup)
         self.plans, self.kind = list(rounds), kind
-        self.searching = sum(len(trip.stops) for trip in rounds)
+        self.rounds_left = len(rounds)
         self._outlook, self._edited_s = at_speed_limits(city), -math.inf
         self._profile = self._outlook.paths.traffic.profile
         self.reports = Reports(self._profile)
-        self._began_unix_s = start_unix_s(city)
 
     @property
     def unix_s(self) -> float:
-        return self._began_unix_s + self.traffic.now_s
+        return self.environment.unix_s(self.traffic.now_s)
+
+    def finish(self, last_depart_s: float) -> None:
+        """A driver who is at one of her stops has further searches ahead of her."""
+        while self.rounds_left and self.traffic.now_s < last_depart_s + MAX_RUN_S:
+            self.world.run_until(self.world.now + 1)
 
     def outlook(self) -> Outlook:
         """Renewed as often as the routes service renews its own."""
@@ -55,40 +59,30 @@ class CruisingRun(NaiveRun):
             )
         return self._outlook
 
-    def _depart(self, plan: Plan) -> None:
+    def depart(self, plan: Plan) -> None:
         assert isinstance(plan, Round)
         if self.kind == "HTPO":
             stop = nearest_stop(self.city, plan)
         else:
             stop = planned_stop(self.outlook(), plan, self.unix_s)
-        _Cruiser(self, plan, stop)
+        _Cruiser(self, plan, stop).set_out()
 
     def go_on(self, trip: Round, stop: Stop, node: int) -> None:
         if rest := trip.after(stop, node):
-            self._depart(replace(rest, number=rest.number + len(self.plans)))
+            self.depart(replace(rest, number=rest.number + len(self.plans)))
+        else:
+            self.rounds_left -= 1
 
 
-class _Cruiser(_Searcher):
+class _Cruiser(Searcher):
     def __init__(self, run: CruisingRun, trip: Round, stop: Stop) -> None:
         self._cruising, self._round, self._stop = run, trip, stop
-        self._timer = EdgeTimer(lambda edge, time_s: run.reports.add(edge, time_s, run.unix_s))
         leg = replace(trip, depart_s=run.traffic.now_s, destination=stop.point, stay_s=None)
         super().__init__(run, leg)
-        self._car.on_edge = self._turn
-
-    def _turn(self, edge: int) -> None:
-        if self._cruising.kind == "TDTSP":
-            self._timer.turn(edge, self._traffic.now_s)
-        self._look(edge)
-
-    def _head_for(self, target: int, *, free: bool) -> None:
-        run, fix = self._cruising, self._car.locate()
-        if run.kind != "TDTSP":
-            super()._head_for(target, free=free)
-            return
-        self._target, self._saw_it_free, space = target, free, int(run.usable[target])
-        way = quickest_way(run.outlook().paths, fix.node, 0, space, run.unix_s + fix.lead_s)
-        self._car.drive_to(0, space, self._arrive, way)
+        if run.kind == "TDTSP":
+            timer = EdgeTimer(lambda edge, time_s: run.reports.add(edge, time_s, run.unix_s))
+            self._car.turn_watchers.append(lambda edge: timer.turn(edge, run.traffic.now_s))
+            self._car.navigate = navigator(lambda: run.outlook().paths, lambda: run.unix_s)
 
     def _try_next(self) -> None:
         super()._try_next()

@@ -1,23 +1,19 @@
 """A scripted driver who plans on the phone and gets each space from the network: TDTSP-FPA."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
 from dfps_common.city.model import City
 from dfps_common.machine.machine import Event
-from dfps_common.parking.messages import Fix
 from dfps_lab.car import Car
-from dfps_lab.motion import FreeFlow, Motion
 from dfps_lab.roles import Phone
 from dfps_lab.studies.routes.rounds import (
     EdgeTimer,
     Round,
+    navigator,
     nearest_stop,
     planned_stop,
-    quickest_way,
 )
-from dfps_lab.traffic.vehicle import Vehicle
 from dfps_services.routes.messages import MAX_EDGE_S, ROUTES, SpeedReport
 from dfps_services.routes.outlook import Outlook, ask_outlook
 from dfps_services.routes.paths import Paths
@@ -38,23 +34,22 @@ class GuidedLeg:
     def __init__(self, phone: Phone, trip: Round) -> None:
         self._phone, self._trip, self._machine = phone, trip, phone.machine
         self._network = network = phone.agent.network
-        self._motion = phone.motion or FreeFlow(phone.machine, network, trip.number, trip.origin)
+        self._motion = phone.motion
         self._stop = nearest_stop(network.city, trip)
         self._discretion = ReportFilter(network.city)
         phone.driven, phone.following = True, trip.after(self._stop, trip.origin)
         phone.machine.on_event(self._on_event)
-        if isinstance(car := self._motion, Vehicle):
-            timer = EdgeTimer(self._report)
-            car.on_edge = lambda edge: car.deliver(
-                lambda: timer.turn(edge, phone.machine.now * network.settings.speedup)
-            )
+        timer, speedup = EdgeTimer(self._report), network.settings.speedup
+        phone.motion.turn_watchers.append(
+            lambda edge: timer.turn(edge, phone.machine.now * speedup)
+        )
         ask_outlook(phone.machine, network, at_speed_limits(network.city), self._set_out)
 
     def _set_out(self, outlook: Outlook) -> None:
         trip, machine, motion = self._trip, self._machine, self._motion
         if trip.complies:
             self._stop = planned_stop(outlook, trip, machine.unix_s)
-            motion = _Navigated(motion, outlook.paths, lambda: machine.unix_s)
+            motion.navigate = navigator(lambda: outlook.paths, lambda: machine.unix_s)
         stay_s = trip.stay_s if self._is_last else None
         leg = replace(trip, destination=self._stop.point, stay_s=stay_s)
         Car(machine, self._phone.agent, leg, motion)
@@ -80,30 +75,3 @@ class GuidedLeg:
         private = [origin, *(stop.point for stop in self._trip.stops)]
         if self._discretion.allows(report, self._machine.unix_s, private):
             self._machine.send(self._network.servers[ROUTES], report)
-
-
-class _Navigated:
-    """A `Motion` that takes the way which is quickest in the forecast traffic."""
-
-    def __init__(self, motion: Motion, paths: Paths, unix_s: Callable[[], float]) -> None:
-        self._motion, self._paths, self._unix_s = motion, paths, unix_s
-
-    def locate(self) -> Fix:
-        return self._motion.locate()
-
-    def drive_to(
-        self,
-        node: int,
-        space: int | None,
-        arrived: Callable[[], None],
-        edges: Sequence[int] | None = None,
-    ) -> None:
-        fix = self.locate()
-        way = edges or quickest_way(self._paths, fix.node, node, space, self._unix_s() + fix.lead_s)
-        self._motion.drive_to(node, space, arrived, way)
-
-    def pull_in(self, space: int) -> bool:
-        return self._motion.pull_in(space)
-
-    def leave(self) -> None:
-        self._motion.leave()

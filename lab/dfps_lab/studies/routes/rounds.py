@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from random import Random
 
 from dfps_common.city.model import City, Point
+from dfps_common.parking.messages import Fix
 from dfps_lab.scenario import Plan
 from dfps_services.routes.graph import Spot
 from dfps_services.routes.order import exact_order
@@ -68,15 +69,19 @@ def planned_stop(outlook: Outlook, trip: Round, unix_s: float) -> Stop:
     return trip.stops[order[0] - 1]
 
 
-def quickest_way(
-    paths: Paths, start: int, node: int, space: int | None, unix_s: float
-) -> list[int]:
-    """The edges for `Motion.drive_to`."""
-    if space is None:
-        return list(paths.quickest(start, node, unix_s).edges)
-    city = paths.traffic.city
-    last = int(city.spaces.edge[space])
-    return [*paths.quickest(start, int(city.streets.tail[last]), unix_s).edges, last]
+def navigator(
+    paths: Callable[[], Paths], unix_s: Callable[[], float]
+) -> Callable[[Fix, int, int | None], list[int]]:
+    """A `Vehicle.navigate` that takes the way which is quickest in the forecast traffic."""
+
+    def way(fix: Fix, node: int, space: int | None) -> list[int]:
+        now, set_out_unix_s = paths(), unix_s() + fix.lead_s
+        if space is None:
+            return list(now.quickest(fix.node, node, set_out_unix_s).edges)
+        last = int(now.traffic.city.spaces.edge[space])
+        return [*now.up_to(fix.node, last, set_out_unix_s).edges, last]
+
+    return way
 
 
 class EdgeTimer:

@@ -1,0 +1,122 @@
+"""What `dfps sim` and `dfps compare` share: the options that describe a simulated run."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from dfps_cli import options
+
+if TYPE_CHECKING:
+    from dfps_lab.sim.run import Setup
+
+_TRAFFIC = ("rate_per_s", "leave_share", "stay_s")
+
+sim_options: Callable[[Any], Any] = options.together(
+    options.city,
+    click.option(
+        "--drivers",
+        type=click.IntRange(1, 1_000_000),
+        metavar="N",
+        help="[default: 256, or 100 with --faults]",
+    ),
+    options.destinations,
+    options.conditions,
+    click.option(
+        "--hidden",
+        type=click.IntRange(0),
+        default=0,
+        metavar="N",
+        help="Spaces near the destinations that are taken unseen, as in the dissertation. "
+        "Those cars leave, and others come.",
+    ),
+    options.seed,
+    click.option(
+        "--mode",
+        type=click.Choice(["overlay", "central"]),
+        default="overlay",
+        help="`central` has one server and no privacy.  [default: overlay]",
+    ),
+    options.k,
+    click.option(
+        "--rate",
+        "rate_per_s",
+        type=options.Number(0.001, 10_000),
+        metavar="N",
+        help="Cars setting out each second.  [default: 3]",
+    ),
+    click.option(
+        "--leave",
+        "leave_share",
+        type=options.Number(0, 1),
+        metavar="SHARE",
+        help="The share of cars that leave again.  [default: 0, or 1 with --stay]",
+    ),
+    click.option(
+        "--stay",
+        "stay_s",
+        type=options.Stay("min"),
+        metavar="MINUTES",
+        help="Their mean stay. 90s and 2h are understood too.  [default: 10]",
+    ),
+    click.option(
+        "--engine",
+        type=click.Choice(["builtin", "sumo"]),
+        default="builtin",
+        help="What moves the cars. SUMO is an optional extra.  [default: builtin]",
+    ),
+    click.option(
+        "--congestion",
+        is_flag=True,
+        default=False,
+        help="Crowded streets are slow. In SUMO they always are.",
+    ),
+    click.option(
+        "--background",
+        type=click.IntRange(0, 100_000),
+        default=0,
+        metavar="N",
+        help="Other cars, which never park.",
+    ),
+    click.option(
+        "--faults",
+        metavar="KINDS|all",
+        help="Any of kill, restart, freeze, cut, partition, loss, delay, duplicate, reorder, "
+        "clock, broker, dispatcher, server. The seed then picks the traffic that you do not set.",
+    ),
+    options.extras,
+    options.changes,
+)
+
+
+def setup_from(given: dict[str, Any], policy: str | None) -> "Setup":
+    """From the values of `sim_options`."""
+    from dataclasses import replace
+
+    from dfps_common.settings import PHONE
+    from dfps_lab.roles import choose_extras
+    from dfps_lab.sim.run import Setup, with_turnover
+
+    central = given["mode"] == "central"
+    if central and given["k"] not in (None, 1):
+        click.echo("dfps: warning: --mode central has no privacy, so --k is 1", err=True)
+    traffic = {name: given[name] for name in _TRAFFIC if given[name] is not None}
+    if "stay_s" in traffic and not traffic.setdefault("leave_share", 1.0):
+        raise click.UsageError("--stay is for cars that leave, and with --leave 0 none does")
+    names = ("destinations", "hidden", "seed", "background", *options.CONDITIONS)
+    setup = Setup(
+        drivers=given["drivers"] or (100 if given["faults"] else 256),
+        k=1 if central else given["k"],
+        settings=replace(PHONE, central=central),
+        extras=choose_extras(given["extras"], policy),
+        chosen=frozenset(traffic),
+        **traffic,
+        **{name: given[name] for name in names},
+    )
+    if given["engine"] == "sumo":
+        setup = replace(setup, traffic="sumo")
+    elif given["congestion"]:
+        setup = replace(setup, traffic="congested")
+    if not given["faults"]:
+        setup = with_turnover(setup)
+    return replace(setup, settings=options.settings_from(setup.settings, given["changes"], policy))
