@@ -5,13 +5,17 @@ BIN := $(VENV)/bin
 # The tests start hundreds of processes, which take twice as long without cached bytecode.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint
+.PHONY: demo test upgrade-test lint
 
 demo: $(VENV)/.installed
 	$(BIN)/dfps swarm --peers 200
 
 test: $(VENV)/.installed-test
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2 --dist worksteal --ignore=tests/upgrade
+
+# Runs the first release beside this code, so it needs the repository's history.
+upgrade-test: $(VENV)/.installed-test
+	$(BIN)/pytest tests/upgrade
 
 lint: $(VENV)/.installed-lint $(VENV)/.installed-test
 	$(BIN)/ruff check .

@@ -49,6 +49,8 @@ async def until(check):
 
 
 class RealNetwork:
+    program = (DFPS,)
+
     def __init__(self, root):
         self.root, self.folder = root, root / "net"
         self.drivers = self.folder / "drivers.invite"
@@ -80,11 +82,11 @@ class RealNetwork:
         folder = folder or Path(tempfile.mkdtemp(prefix="phone-", dir=self.root))
         return open_phone(self.volunteers if volunteer else self.drivers, folder)
 
-    def spawn(self, name, *arguments):
+    def spawn(self, name, *arguments, program=None):
         """Run `dfps ARGUMENTS` until the network ends. `log(name)` has all that it prints."""
         with (self.root / f"{name}.log").open("w") as log:
             self.processes[name] = subprocess.Popen(
-                [DFPS, *map(str, arguments)],
+                [*(program or self.program), *map(str, arguments)],
                 stdin=subprocess.PIPE,
                 stdout=log,
                 stderr=log,
