@@ -24,8 +24,11 @@ def metres(city, xy=None):
     return BERLIN.to_xy(city.plane.to_lonlat(city.spaces.xy if xy is None else xy))
 
 
-def osm(ways, nodes=(), missing=(), sign=1):
-    """Ways are (points, tags) and nodes (point, tags). Equal points are one node."""
+def osm(ways, nodes=(), missing=(), sign=1, relations=()):
+    """Ways are (points, tags) and nodes (point, tags). Equal points are one node.
+
+    Relations are (members, tags). A member is (role, a point or the number of a way, from 1).
+    """
     tagged = dict(nodes)
     points = dict.fromkeys([*(point for line, _ in ways for point in line), *tagged])
     ids = {point: sign * number for number, point in enumerate(points, 1)}
@@ -43,6 +46,13 @@ def osm(ways, nodes=(), missing=(), sign=1):
             [(lon, lat)] = lonlat(point)
             inside = tags(tagged.get(point, {}))
             lines.append(f'<node id="{number}" lat="{lat}" lon="{lon}">{inside}</node>')
+    for number, (members, values) in enumerate(relations, 1):
+        refs = "".join(
+            f'<member type="{"node" if ref in ids else "way"}" '
+            f'ref="{ids.get(ref) or sign * ref}" role="{role}"/>'
+            for role, ref in members
+        )
+        lines.append(f'<relation id="{sign * number}">{refs}{tags(values)}</relation>')
     return "\n".join([*lines, "</osm>"])
 
 

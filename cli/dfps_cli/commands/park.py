@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @click.command()
 @operating.invite
-@click.option("--to", required=True, metavar="LAT,LON|NAME", help="The destination.")
+@click.option("--to", required=True, metavar="LAT,LON|NAME", help="A place or address.")
 @click.option(
     "--k",
     type=click.IntRange(1, 1_000_000),
@@ -102,9 +102,14 @@ async def _await_position(phone: "Phone", printer: "Printer") -> None:
 
 def _set_out(phone: "Phone", printer: "Printer", given: dict[str, Any]) -> None:
     from dfps_common.fair.disclosure import NOTICE
-    from dfps_peer.phone.places import find_place
+    from dfps_peer.phone.places import find_named, find_place, parse_position
 
-    destination = find_place(phone.city, given["to"], phone.position)
+    if parse_position(given["to"]):
+        destination = find_place(phone.city, given["to"])
+    else:
+        *_, name, destination = find_named(phone.city, given["to"], phone.position)
+        if name.casefold() != given["to"].casefold():
+            printer.say(f"Going to {name}.")
     if given["fair"]:
         operating.say(NOTICE, err=True)
     phone.start(destination, given["k"], given["stay_min"] * 60, fair=given["fair"])

@@ -30,6 +30,8 @@ def facts(city: City) -> dict[str, Any]:
         "name": city.name,
         "spaces": len(spaces),
         "destinations": len(city.destinations),
+        "addresses": len(city.addresses),
+        "banned_turns": len(streets.bans),
         "road_segments": len(streets.segments) * real,
         "bbox": corners.round(7).ravel().tolist(),
         "warnings": list(city.warnings),

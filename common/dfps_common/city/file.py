@@ -10,14 +10,24 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 import msgpack
-import numpy as np
 
-from dfps_common.city.columns import check, ints, pack, pack_points, points, texts
-from dfps_common.city.model import City, Destinations, Spaces
+from dfps_common.city.columns import (
+    check,
+    ints,
+    pack,
+    pack_places,
+    pack_points,
+    pack_segments,
+    points,
+    read_places,
+    read_segments,
+    texts,
+)
+from dfps_common.city.model import City, Spaces
 from dfps_common.city.plane import Plane
 from dfps_common.city.rules import ANYONE, NO_LIMIT, Clause, Fee, OnHolidays, Period, Rule, Users
 from dfps_common.city.sections import SECTIONS
-from dfps_common.city.streets import RoadClass, Segments, Streets
+from dfps_common.city.streets import Streets
 from dfps_common.errors import InputError
 
 SIGNATURE = b"DFPSCITY"
@@ -26,7 +36,7 @@ MAX_UNPACKED_BYTES = 2**29
 
 
 def city_to_bytes(city: City) -> bytes:
-    segments, spaces, destinations = city.streets.segments, city.spaces, city.destinations
+    spaces = city.spaces
     stored = {key: section.write(city) for key, section in SECTIONS.items()}
     sections = {key: value for key, value in stored.items() if value is not None}
     clauses = (clause for rule in city.rules for sign in rule for clause in sign)
@@ -38,16 +48,7 @@ def city_to_bytes(city: City) -> bytes:
         "origin": [city.plane.lon, city.plane.lat],
         "time_zone": city.time_zone,
         "rules": list(map(_version_1_rule, city.rules)) if is_plain else city.rules,
-        "segments": {
-            "start": pack(segments.start),
-            "end": pack(segments.end),
-            "first": pack(segments.first),
-            "xy": pack_points(segments.xy),
-            "forward": pack(segments.forward_mps * 100),
-            "backward": pack(segments.backward_mps * 100),
-            "class": pack(segments.road_class),
-            "names": list(segments.names),
-        },
+        "segments": pack_segments(city.streets.segments),
         "spaces": {
             "xy": pack_points(spaces.xy),
             "edge": pack(spaces.edge),
@@ -57,11 +58,7 @@ def city_to_bytes(city: City) -> bytes:
             "estimated": pack(spaces.estimated),
             "paid": pack(spaces.paid),
         },
-        "destinations": {
-            "xy": pack_points(destinations.xy),
-            "names": list(destinations.names),
-            "segment": pack(destinations.segment),
-        },
+        "destinations": pack_places(city.destinations),
         **sections,
     }
     return SIGNATURE + bytes([1 if is_plain else VERSION]) + zlib.compress(msgpack.packb(document))
@@ -95,14 +92,7 @@ def city_from_bytes(data: bytes, source: str = "the city") -> City:
 
 
 def _streets(columns: dict[str, Any]) -> Streets:
-    names, xy = texts(columns["names"]), points(columns["xy"])
-    count = len(names)
-    first = ints(columns["first"], count + 1, len(xy) + 1)
-    check(count and first[0] == 0 and np.diff(first).min() >= 2, "a street has no shape")
-    start, end = (ints(columns[key], count, 2 * count) for key in ("start", "end"))
-    forward, backward = (ints(columns[key], count, 10**5) / 100 for key in ("forward", "backward"))
-    road_class = ints(columns["class"], count, len(RoadClass))
-    streets = Streets(Segments(start, end, first, xy, forward, backward, road_class, names))
+    streets = Streets(read_segments(columns))
     check(streets.main_segments().all(), "its streets are not connected")
     return streets
 
@@ -143,10 +133,7 @@ def _city(document: dict[str, Any]) -> City:
         ints(columns["estimated"], len(xy)) > 0,
         ints(columns["paid"], len(xy)) > 0,
     )
-    columns = document["destinations"]
-    xy, names = points(columns["xy"]), texts(columns["names"])
-    check(len(xy) == len(names), "its columns differ in length")
-    places = Destinations(xy, names, ints(columns["segment"], len(xy), len(streets.segments)))
+    places = read_places(document["destinations"], streets.segments)
     name, credit, zone = texts([document[key] for key in ("name", "credit", "time_zone")])
     ZoneInfo(zone)
     plane = Plane(*map(float, document["origin"]))

@@ -39,6 +39,8 @@ class Spaces:
     """An index into the city's curbs. If it is left out, the city finds it by geometry."""
     given_ids: Sequence[str] = ()
     """From the import, or none. Use `City.space_ids`."""
+    origins: Sequence[str] = ()
+    """Where the sources have each space, such as "meters.csv: line 7", or none."""
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -55,6 +57,9 @@ class Destinations:
         return len(self.xy)
 
 
+NO_PLACES = Destinations(np.zeros((0, 2)), (), np.zeros(0, dtype=np.intp))
+
+
 @dataclass(frozen=True, eq=False)
 class City:
     name: str
@@ -68,6 +73,8 @@ class City:
     warnings: Sequence[str] = ()
     curb_labels: CurbLabels = field(default_factory=CurbLabels)
     holidays: Holidays = NO_CALENDAR
+    addresses: Destinations = NO_PLACES
+    """And squares. Use `addresses.addresses_of`, which adds the streets."""
 
     def __post_init__(self) -> None:
         spaces = self.spaces

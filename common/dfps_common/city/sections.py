@@ -6,14 +6,28 @@ To add one, give `City` a field with a default, and list the section here under 
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
-from dfps_common.city.columns import check, ints, pack, texts
+from dfps_common.city.columns import (
+    check,
+    ints,
+    pack,
+    pack_places,
+    pack_segments,
+    read_places,
+    read_segments,
+    texts,
+)
 from dfps_common.city.curbs import CurbLabels, block_sides
+from dfps_common.city.graph import Arcs
 from dfps_common.city.model import City
 from dfps_common.city.rules import NO_CALENDAR, Holidays
+from dfps_common.city.streets import Streets
+from dfps_common.city.turns import MAX_BAN_EDGES
 
 
 class Section(NamedTuple):
@@ -58,9 +72,52 @@ def _read_holidays(stored: Any, city: City) -> City:
     return replace(city, holidays=Holidays(first, last, frozenset(map(date.fromordinal, days))))
 
 
+def _write_origins(city: City) -> Any:
+    numbers: dict[str, int] = {}
+    of_space = [numbers.setdefault(origin, len(numbers)) for origin in city.spaces.origins]
+    return {"names": list(numbers), "of_space": pack(of_space)} if numbers else None
+
+
+def _read_origins(stored: Any, city: City) -> City:
+    names = texts(stored["names"])
+    origins = tuple(
+        names[i] for i in ints(stored["of_space"], len(city.spaces), len(names)).tolist()
+    )
+    return replace(city, spaces=replace(city.spaces, origins=origins))
+
+
+def _read_bans(stored: Any, city: City) -> City:
+    streets, bans = city.streets, [tuple(ban) for ban in stored]
+    for ban in bans:
+        in_range = all(isinstance(edge, int) and 0 <= edge < len(streets.tail) for edge in ban)
+        check(in_range and 2 <= len(ban) <= MAX_BAN_EDGES, "a banned turn is out of range")
+        joined = all(streets.head[a] == streets.tail[b] for a, b in pairwise(ban))
+        check(joined, "the streets of a banned turn do not meet")
+    streets = Streets(streets.segments, bans)
+    check(streets.turns.usable.all(), "its banned turns cut off a street")
+    return replace(city, streets=streets)
+
+
+def _read_walkways(stored: Any, city: City) -> City:
+    ways = read_segments(stored)
+    nodes = int(max(ways.start.max(), ways.end.max())) + 1
+    graph = Arcs(nodes, ways.start, ways.end).matrix(ways.length_m)
+    check(nodes > 1 and connected_components(graph)[0] == 1, "its walkways are not connected")
+    return replace(city, streets=Streets(city.streets.segments, city.streets.bans, ways))
+
+
 SECTIONS: dict[str, Section] = {
     "curbs": Section(_write_curbs, _read_curbs),
     "space_ids": Section(lambda city: city.spaces.given_ids or None, _read_ids),
     "holidays": Section(_write_holidays, _read_holidays),
+    "origins": Section(_write_origins, _read_origins),
+    "banned_turns": Section(lambda city: city.streets.bans or None, _read_bans),
+    "walkways": Section(
+        lambda city: city.streets.walkways and pack_segments(city.streets.walkways), _read_walkways
+    ),
+    "addresses": Section(
+        lambda city: pack_places(city.addresses) if city.addresses else None,
+        lambda stored, city: replace(city, addresses=read_places(stored, city.streets.segments)),
+    ),
 }
 """Read in this order, so a section may refer to those above it."""

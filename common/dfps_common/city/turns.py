@@ -43,11 +43,17 @@ class Turns:
                 np.array([*self._moves_from_approaches(tail)], dtype=np.intp).reshape(-1, 3),
             ]
         )
-        self.usable, leads_on = self._main_network(moves, length_m)
+        usable, alive = self._main_network(moves, length_m)
+        self.usable: Bools = usable
         """The edges of the longest network within which every place reaches every other."""
-        self.source: Ints = moves[leads_on, 0]
-        self.edge: Ints = moves[leads_on, 1]
-        self.target: Ints = moves[leads_on, 2]
+        # Approaches from which a car could never get away are dropped, with the moves into them.
+        moves = moves[alive[moves[:, 2]]]
+        alive[:junctions] = True
+        number = np.where(alive, np.cumsum(alive) - 1, self.junction)
+        self.junction, self.end_of = self.junction[alive], number[self.end_of]
+        self.source: Ints = number[moves[:, 0]]
+        self.edge: Ints = moves[:, 1].copy()
+        self.target: Ints = number[moves[:, 2]]
 
     @cached_property
     def exits(self) -> list[dict[int, int]]:
@@ -79,7 +85,7 @@ class Turns:
                     yield node, edge, next(known, self._head.item(edge))
 
     def _main_network(self, moves: Ints, length_m: Floats) -> tuple[Bools, Bools]:
-        """Its edges, and the moves after which a car can still get into it."""
+        """Its edges, and the nodes from which a car can get into it."""
         source, edge, target = moves.T
         nodes = len(self.junction)
         backward = csr_array((length_m[edge], (target, source)), shape=(nodes, nodes))
@@ -91,4 +97,4 @@ class Turns:
         reaches = np.zeros(nodes, dtype=bool)
         start = int((label == main).argmax())
         reaches[breadth_first_order(backward, start, return_predecessors=False)] = True
-        return usable, reaches[target]
+        return usable, reaches

@@ -5,20 +5,19 @@ import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from random import Random
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dfps_common.city.addresses import AT_ADDRESS_M, addresses_of
+from dfps_common.city.model import City, Destinations
 from dfps_common.errors import InputError
 from dfps_common.privacy.group import Group
 from dfps_common.privacy.grouping import Cell
 from dfps_common.privacy.spread import distance_entropy, enough_segments
 from dfps_common.settings import CloakMethod
 from dfps_common.wire.schema import Between, Point
-
-if TYPE_CHECKING:
-    from dfps_common.city.model import City
 
 CENTRE_SHIFT = 0.05
 """A grouped cloak's centre moves by up to this share of the group's radius."""
@@ -37,19 +36,27 @@ class Cloak:
 
 
 class Cloaker:
-    """Makes the cloaks of one city."""
+    """Makes the cloaks of one city.
 
-    def __init__(self, city: "City") -> None:
-        xy = np.asarray(city.destinations.xy, dtype=np.float64).reshape(-1, 2)
-        self._name = city.name
+    An address hides among addresses, and any other point among the destinations. In one list, homes
+    would make the cloaks of shops smaller, and each would be a poor decoy for the other.
+    """
+
+    def __init__(self, city: City, places: Destinations | None = None) -> None:
+        self._city, self._name = city, city.name
+        self._has_addresses = places is None
+        places = city.destinations if places is None else places
+        xy = np.asarray(places.xy, dtype=np.float64).reshape(-1, 2)
         self._points: NDArray[np.complex128] = xy[:, 0] + 1j * xy[:, 1]
-        self._segments = np.asarray(city.destinations.segment, dtype=np.int64)
+        self._segments = np.asarray(places.segment, dtype=np.int64)
 
     def cloak(self, destination: Point, k: int, method: CloakMethod, rng: Random) -> Cloak:
         """Draw a cloak. A point that is not listed takes the place of the nearest one that is."""
         self.require(k)
         if k == 1:
             return Cloak(destination, 0.0)
+        if (among := self._among(destination, k)) is not self:
+            return among.cloak(destination, k, method, rng)
         if method == "grouped":
             group = self.group(destination, k)
             centre = _within(group.centre, CENTRE_SHIFT * group.radius_m, rng)
@@ -70,7 +77,7 @@ class Cloaker:
 
     def group(self, destination: Point, k: int) -> Group:
         """The places whose grouped cloaks cannot be told from this destination's."""
-        places, cell = self._places
+        places, cell = self._among(destination, k)._places
         return cell.group_of(int(np.abs(places - complex(*destination)).argmin()), k)
 
     def prepare(self, k: int) -> None:
@@ -78,6 +85,21 @@ class Cloaker:
         places, cell = self._places
         for place in range(len(places)):
             cell.group_of(place, k)
+
+    def _among(self, destination: Point, k: int) -> "Cloaker":
+        if not self._has_addresses or self._lists(destination):
+            return self
+        addresses = self._addresses
+        return (
+            addresses if addresses._lists(destination) and len(addresses._places[0]) >= k else self
+        )
+
+    def _lists(self, point: Point) -> bool:
+        return bool((np.abs(self._points - complex(*point)) <= AT_ADDRESS_M).any())
+
+    @cached_property
+    def _addresses(self) -> "Cloaker":
+        return Cloaker(self._city, addresses_of(self._city))
 
     @cached_property
     def _places(self) -> tuple[NDArray[np.complex128], Cell]:
@@ -120,5 +142,5 @@ def _within(centre: complex, radius_m: float, rng: Random) -> complex:
 
 
 @lru_cache(maxsize=4)
-def cloaker_for(city: "City") -> Cloaker:
+def cloaker_for(city: City) -> Cloaker:
     return Cloaker(city)

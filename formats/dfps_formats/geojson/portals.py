@@ -16,8 +16,6 @@ def unwrapped(source: Source, document: Any) -> Any:
         return document
     if document.get("type") == "Topology":
         raise InputError(f"{source.path}: TopoJSON is not read; convert it to GeoJSON")
-    if "elements" in document:
-        raise InputError(f"{source.path}: Overpass JSON is not read; ask for [out:xml]")
     features = document.get("features")
     if isinstance(features, list) and features and "type" not in document:
         if isinstance(features[0], dict) and "attributes" in features[0]:

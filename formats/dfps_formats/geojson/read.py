@@ -14,7 +14,7 @@ from dfps_formats.importing.documents import well_formed
 from dfps_formats.importing.parts import Options, Part, Source, Unusable, clean_name
 from dfps_formats.importing.table import add_place, add_road, add_rows, named_columns, tags_of
 from dfps_formats.osm.bays import OFF_STREET
-from dfps_formats.osm.read import place_name
+from dfps_formats.osm.places import place_name
 from dfps_formats.tables import shapes
 from dfps_formats.tables.delimited import Record
 from dfps_formats.tables.positions import in_degrees

@@ -1,6 +1,7 @@
 """The one builder: joins the parts of any sources into a city in which every space is usable."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -8,6 +9,7 @@ import numpy as np
 import tzfpy
 from scipy.spatial import KDTree
 
+from dfps_common.city.addresses import representatives
 from dfps_common.city.curbs import CurbLabels, block_sides, numbered
 from dfps_common.city.ids import distinct
 from dfps_common.city.model import City, Destinations, Spaces
@@ -16,9 +18,19 @@ from dfps_common.city.rules import OPEN, Rule
 from dfps_common.city.streets import Streets
 from dfps_common.city.timetable import ever_open
 from dfps_common.errors import InputError
+from dfps_formats.importing.clip import OUTSIDE, Clip
 from dfps_formats.importing.layout import LANE_OFFSET_M
 from dfps_formats.importing.network import join_roads, straight_links
-from dfps_formats.importing.parts import SPACE, Label, Options, Part, clean_name, counted, listed
+from dfps_formats.importing.parts import (
+    SPACE,
+    Label,
+    Options,
+    Part,
+    Place,
+    clean_name,
+    counted,
+    listed,
+)
 from dfps_formats.importing.report import part_warnings, why_no_spaces
 from dfps_formats.importing.strays import Area, seems_swapped
 
@@ -27,12 +39,14 @@ MAX_DESTINATION_DISTANCE_M = 1000.0
 SWAPPED = "latitude and longitude are swapped, and were read the other way round"
 
 _SAME_SPACE_M, _SAME_CURB_M = 1.0, 6.0
+_SAME_ADDRESS_M = 500.0
 _STAND_INS = 400
 _MAX_TWINS = 20
 _LEFT_HAND_ZONES = """Africa/Johannesburg Africa/Nairobi Asia/Bangkok Asia/Colombo Asia/Dhaka
 Asia/Hong_Kong Asia/Jakarta Asia/Karachi Asia/Kolkata Asia/Kuala_Lumpur Asia/Nicosia Asia/Singapore
 Asia/Tokyo Australia/ Europe/Dublin Europe/London Europe/Malta Pacific/Auckland"""
 
+_Named = tuple[float, float, str]
 Rows = np.ndarray[Any, np.dtype[np.void]]
 
 
@@ -45,14 +59,20 @@ class _Builder:
     def __init__(self, parts: Sequence[Part], options: Options) -> None:
         self._parts, self._options = parts, options
         self._warnings: list[str] = []
-        self._roads = [road for part in parts for road in part.roads]
         self._rows = {part: part.spaces() for part in parts}
+        if options.clip is not None:
+            clip = Clip(options.clip)
+            for part, rows in self._rows.items():
+                clip.cut(part)
+                self._rows[part] = _drop(part, rows, clip.outside(rows["position"]), OUTSIDE)
+        self._roads = [road for part in parts for road in part.roads]
         anchors = [road.lonlat for road in self._roads]
         anchors = anchors or [rows["position"] for rows in self._rows.values()]
         self._area = Area(np.concatenate(anchors))
         self._rules: dict[Rule, int] = {OPEN: 0}
         self._labels: list[Label] = []
         self._space_ids: list[str] = []
+        self._origins: list[str] = []
 
     def build(self) -> City:
         self._options.progress("joining the streets")
@@ -72,13 +92,16 @@ class _Builder:
         curb, labels = _curbs(block_sides(streets, xy, edge, offset_m), rows["label"], self._labels)
         flags = {name: rows[name].copy() for name in ("rule", "occupied", "estimated", "paid")}
         ids = distinct(self._space_ids)
-        spaces = Spaces(xy, edge, offset_m, **flags, curb=curb, given_ids=ids)
+        spaces = Spaces(
+            xy, edge, offset_m, **flags, curb=curb, given_ids=ids, origins=tuple(self._origins)
+        )
         if estimated := int(spaces.estimated.sum()):
             self._warnings.append(
                 f"few streets have parking tags, so {estimated:,} of the {len(spaces):,} spaces "
                 "are estimated from the kind of street; --no-estimate leaves them out"
             )
         destinations = self._destinations(streets, xy)
+        addresses = self._addresses(streets)
         credits = dict.fromkeys(part.credit for part in self._parts if part.credit)
         return City(
             clean_name(self._options.name or self._parts[0].path.name.split(".")[0]),
@@ -91,12 +114,20 @@ class _Builder:
             "; ".join(filter(None, [clean_name(self._options.credit or ""), *credits])),
             (*(text for part in self._parts for text in part_warnings(part)), *self._warnings),
             labels,
+            addresses=addresses,
         )
 
     def _streets(self) -> tuple[Streets | None, Streets | None]:
         if not self._roads:
             return None, None
-        streets, lost = join_roads(self._roads, self._area.plane)
+        turns = [turn for part in self._parts for turn in part.turns]
+        footways = [line for part in self._parts for line in part.footways]
+        streets, lost, unmatched = join_roads(self._roads, turns, footways, self._area.plane)
+        if unmatched:
+            self._warnings.append(
+                f"{counted(len(unmatched), 'turn restriction')} cannot be obeyed, as the way on is "
+                f"no public street of the map ({listed(unmatched)})"
+            )
         if lost is not None:
             lost_km = lost.segments.length_m.sum() / 1000
             self._warnings.append(
@@ -130,6 +161,8 @@ class _Builder:
             rows["label"] += len(self._labels)
             self._labels += part.labels
             self._space_ids += [part.space_ids[index] for index in rows["id"].tolist()]
+            origins = [f"{clean_name(part.path.name)}: {record}" for record in part.records]
+            self._origins += [origins[index] for index in rows["record"].tolist()]
             part.spaces_kept = len(rows)
             kept = np.concatenate([kept, rows])
         if not any(map(ever_open, (list(self._rules)[i] for i in np.unique(kept["rule"])))):
@@ -149,22 +182,39 @@ class _Builder:
         _note_piles(part, rows[alive])
         return rows[alive]
 
-    def _destinations(self, streets: Streets, spaces_xy: Floats) -> Destinations:
-        found: dict[tuple[float, float, str], None] = {}
+    def _placed(self, part: Part, places: list[Place], streets: Streets) -> Iterator[_Named]:
+        judged = self._area.judge(np.reshape([place[:2] for place in places], (-1, 2)))
+        xy = to_centimetre(judged.xy.clip(-1e8, 1e8))
+        far = streets.segments.nearest(xy).distance_m > MAX_DESTINATION_DISTANCE_M
+        faults = {**judged.faults, "far from any street": far & (not streets.straight_lines)}
+        for i, place in enumerate(places):
+            reason = next((reason for reason, mask in faults.items() if mask[i]), None)
+            if reason is None:
+                yield xy[i, 0], xy[i, 1], place.name
+                if judged.swapped[i]:
+                    part.note(place.record, SWAPPED)
+            elif place.record:
+                part.skip(place.record, reason)
+
+    def _addresses(self, streets: Streets) -> Destinations:
+        """Every door and shop of a house carries its address, which is listed once."""
+        points = defaultdict(list)
         for part in self._parts:
-            lonlat = np.reshape([place[:2] for place in part.places], (-1, 2))
-            judged = self._area.judge(lonlat)
-            xy = to_centimetre(judged.xy.clip(-1e8, 1e8))
-            far = streets.segments.nearest(xy).distance_m > MAX_DESTINATION_DISTANCE_M
-            faults = {**judged.faults, "far from any street": far & (not streets.straight_lines)}
-            for i, place in enumerate(part.places):
-                reason = next((reason for reason, mask in faults.items() if mask[i]), None)
-                if reason is None:
-                    found[xy[i, 0], xy[i, 1], place.name] = None
-                    if judged.swapped[i]:
-                        part.note(place.record, SWAPPED)
-                elif place.record:
-                    part.skip(place.record, reason)
+            for x, y, name in self._placed(part, part.addresses, streets):
+                points[name].append((x, y))
+        found = [
+            (name, point)
+            for name, each in points.items()
+            for point in representatives(np.array(each), _SAME_ADDRESS_M)
+        ]
+        xy = np.reshape([point for _, point in found], (-1, 2))
+        return Destinations(
+            xy, tuple(name for name, _ in found), streets.segments.nearest(xy).segment
+        )
+
+    def _destinations(self, streets: Streets, spaces_xy: Floats) -> Destinations:
+        placed = (self._placed(part, part.places, streets) for part in self._parts)
+        found = dict.fromkeys(named for each in placed for named in each)
         if found:
             xy, names = np.array([key[:2] for key in found]), tuple(key[2] for key in found)
         else:

@@ -1,16 +1,20 @@
 """Roads become a graph of junctions; without roads, straight links stand in."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay
 
 from dfps_common.city.plane import Floats, Plane, to_centimetre
 from dfps_common.city.streets import RoadClass, Segment, Segments, Streets
-from dfps_formats.importing.parts import Road
+from dfps_common.city.turns import MAX_BAN_EDGES, Ban
+from dfps_common.city.walking import WALK_MPS
+from dfps_formats.importing.parts import Road, Turn
 
 LINK_MPS = 30 / 3.6
 _CELL_M = 50.0
@@ -29,36 +33,115 @@ class _Step(NamedTuple):
         return _Step(self.backward_mps, self.forward_mps, self.road_class, self.name)
 
 
-def join_roads(roads: Sequence[Road], plane: Plane) -> tuple[Streets | None, Streets | None]:
-    """The streets on which everywhere can be reached and left again, and the others."""
-    points = to_centimetre(plane.to_xy(np.concatenate([road.lonlat for road in roads])))
-    xy, ids = np.unique(points, axis=0, return_inverse=True)
-    steps: dict[int, dict[int, _Step]] = defaultdict(dict)
-    ends = np.cumsum([len(road.lonlat) for road in roads])
-    for road, nodes in zip(roads, np.split(ids.ravel(), ends[:-1]), strict=True):
-        for a, b in zip(nodes[:-1].tolist(), nodes[1:].tolist(), strict=True):
-            step = _Step(*road[1:])
+_Steps = dict[int, dict[int, _Step]]
+_WALK = _Step(WALK_MPS, WALK_MPS, RoadClass.SERVICE, "")
+
+
+class Joined(NamedTuple):
+    streets: Streets | None
+    """On which everywhere can be reached and left again."""
+    lost: Streets | None
+    """The others."""
+    unmatched: list[str]
+    """The records of turn restrictions that send cars into what is not a public street."""
+
+
+def join_roads(
+    roads: Sequence[Road], turns: Sequence[Turn], footways: Sequence[Floats], plane: Plane
+) -> Joined:
+    lines = [*(road.lonlat for road in roads), *(turn.lonlat for turn in turns), *footways]
+    points = to_centimetre(plane.to_xy(np.concatenate(lines)))
+    keys, ids = np.unique(points[:, 0] + 1j * points[:, 1], return_inverse=True)
+    xy = np.column_stack([keys.real, keys.imag])
+    ends = np.cumsum([len(line) for line in lines])[:-1]
+    paths = ([node for node, _ in groupby(part.tolist())] for part in np.split(ids, ends))
+    driven = [(next(paths), _Step(*road[1:])) for road in roads]
+    turned = [(next(paths), turn) for turn in turns]
+    steps = _steps(driven)
+    chains = list(_chains(steps, {path[i] for path, _ in turned if len(path) > 2 for i in (1, -2)}))
+    if not chains:
+        return Joined(None, None, [])
+    everything = Streets(_segments(chains, steps, xy))
+    bans, unmatched = _bans(turned, chains, everything)
+    everything = Streets(everything.segments, bans, _walkways(driven, list(paths), xy))
+    main = everything.main_segments()
+    return Joined(
+        everything.main_network() if main.any() else None,
+        None if main.all() else Streets(everything.segments.only(~main)),
+        unmatched,
+    )
+
+
+def _steps(paths: Iterable[tuple[list[int], _Step]]) -> _Steps:
+    steps: _Steps = defaultdict(dict)
+    for path, given in paths:
+        for a, b in pairwise(path):
+            step = given
             if known := steps[a].get(b):  # the other direction, or the same road in two files
                 step = _Step(max(step[0], known[0]), max(step[1], known[1]), *known[2:])
-            if a != b:
-                steps[a][b], steps[b][a] = step, step.reversed()
-    rows = [Segment(c[0], c[-1], xy[c], *steps[c[0]][c[1]]) for c in _chains(steps)]
-    if not rows:
-        return None, None
-    segments = Segments.of(rows)
-    main = Streets(segments).main_segments()
-    kept, lost = (Streets(segments.only(mask)) if mask.any() else None for mask in (main, ~main))
-    return kept, lost
+            steps[a][b], steps[b][a] = step, step.reversed()
+    return steps
 
 
-def _chains(steps: dict[int, dict[int, _Step]]) -> Iterator[list[int]]:
-    """Runs of points with no side street and no change of speed, direction, class or name."""
+def _segments(chains: Iterable[list[int]], steps: _Steps, xy: Floats) -> Segments:
+    return Segments.of([Segment(c[0], c[-1], xy[c], *steps[c[0]][c[1]]) for c in chains])
+
+
+def _bans(
+    turned: list[tuple[list[int], Turn]], chains: list[list[int]], streets: Streets
+) -> tuple[list[Ban], list[str]]:
+    """The turns as runs of edges. A turn that is the only one allowed bans leaving it anywhere."""
+    on_turns = {node for path, _ in turned for node in path}
+    edge_of = {
+        step: edge
+        for chain, edges in zip(chains, streets.edges_of.tolist(), strict=True)
+        for path, edge in zip((chain, chain[::-1]), edges, strict=True)
+        for step in pairwise(path)
+        if edge >= 0 and step[0] in on_turns
+    }
+    bans: set[Ban] = set()
+    unmatched = []
+    for path, turn in turned:
+        run = [edge for edge, _ in groupby(edge_of.get(step, -1) for step in pairwise(path))]
+        if not 2 <= len(run) <= MAX_BAN_EDGES or -1 in run:
+            if run and run[0] >= 0 and (turn.only or -1 not in run):
+                unmatched.append(turn.record)
+        elif turn.only:
+            for size in range(1, len(run)):
+                others = set(streets.turns.following(run[size - 1])) - {run[size]}
+                bans.update((*run[:size], edge) for edge in others)
+        else:
+            bans.add(tuple(run))
+    return sorted(bans), unmatched
+
+
+def _walkways(
+    driven: list[tuple[list[int], _Step]], footways: list[list[int]], xy: Floats
+) -> Segments | None:
+    """Of the networks that streets and footways form, the one with the most street in it."""
+    streets = [path for path, step in driven if step.road_class != RoadClass.MOTORWAY]
+    if not footways or not (street_nodes := [node for path in streets for node in path[1:]]):
+        return None
+    steps = _steps((path, _WALK) for path in (*streets, *footways))
+    chains = list(_chains(steps, set()))
+    a, b = np.array([step for chain in chains for step in pairwise(chain)]).T
+    graph = csr_array((np.ones(len(a)), (a, b)), shape=(len(xy), len(xy)))
+    _, label = connected_components(graph, directed=False)
+    main = np.bincount(label[street_nodes]).argmax()
+    return _segments((chain for chain in chains if label[chain[0]] == main), steps, xy)
+
+
+def _chains(steps: _Steps, ends: set[int]) -> Iterator[list[int]]:
+    """Runs of points with no side street and no change of speed, direction, class or name.
+
+    They also stop at `ends`.
+    """
 
     def passes_through(node: int) -> bool:
         ways_out = list(steps[node].values())
         return len(ways_out) == 2 and ways_out[0] == ways_out[1].reversed()
 
-    junctions = {node for node in steps if not passes_through(node)}
+    junctions = {node for node in steps if node in ends or not passes_through(node)}
     walked: set[tuple[int, int]] = set()
     # After the junctions, whatever is left unwalked is a ring.
     for start in [*sorted(junctions), *steps]:

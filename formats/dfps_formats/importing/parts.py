@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,9 @@ from dfps_common.city.ids import position_id
 from dfps_common.city.plane import Floats
 from dfps_common.city.rules import OPEN, Rule
 from dfps_common.errors import InputError
+
+if TYPE_CHECKING:
+    from shapely import Geometry
 
 MAX_SPACES = 2_000_000
 MAX_CAPACITY = 20_000
@@ -48,6 +51,8 @@ class Options:
     estimate: bool = True
     map_spaces: bool = False
     """Keep OpenStreetMap's spaces even though another source lists spaces."""
+    clip: "Geometry | None" = None
+    """The area to keep, in degrees."""
     progress: Callable[[str], None] = lambda _: None
 
 
@@ -59,6 +64,15 @@ class Road(NamedTuple):
     backward_mps: float
     road_class: int
     name: str = ""
+
+
+class Turn(NamedTuple):
+    """A turn restriction: the last point before it, the points it goes by, and the first after."""
+
+    lonlat: Floats
+    only: bool
+    """A car that sets out on it must follow it. Otherwise no car may follow it."""
+    record: str
 
 
 class Place(NamedTuple):
@@ -110,7 +124,10 @@ class Part:
         self.placeless = False
         """Its coordinates have no place on Earth."""
         self.roads: list[Road] = []
+        self.turns: list[Turn] = []
+        self.footways: list[Floats] = []
         self.places: list[Place] = []
+        self.addresses: list[Place] = []
         self.read = 0
         self.understood: list[str] = []
         self.warnings: list[str] = []

@@ -19,6 +19,7 @@ _ROUTINE = (
     "its spaces are",
     "on a street closed",
     "capacity of 0",
+    "outside the --clip",
 )
 """Reasons for skipping that are no fault of a map or a feed, and need no warning."""
 
@@ -47,6 +48,7 @@ def why_no_spaces(parts: Sequence[Part], options: Options) -> str:
     for part in parts:
         reasons = [_sentence(part, *item) for item in _by_count(part.skipped)[:3]]
         reasons += [_sentence(part, *item) for item in _by_count(part.noted)[:2]]
+        reasons += part.warnings[:1] if part.is_map else []
         if part.is_map and not options.estimate:
             reasons.append("estimates are turned off")
         if reasons:

@@ -17,7 +17,8 @@ from dfps_formats.importing.documents import parse_json
 from dfps_formats.importing.parts import Options, Part, Source, listed
 from dfps_formats.importing.report import account
 from dfps_formats.importing.table import from_table, read_table_source
-from dfps_formats.osm.extract import is_pbf
+from dfps_formats.osm.extract import is_pbf, read_extract
+from dfps_formats.osm.overpass import extract_from_json, is_overpass_json
 from dfps_formats.osm.read import read_osm
 from dfps_formats.sumo import read as sumo
 from dfps_formats.tables.shapes import transformer
@@ -56,13 +57,15 @@ def _read(sources: Sequence[Source], options: Options) -> list[Part]:
         options.progress(f"reading {source.path.name}")
         kind = _kind(source)
         if kind == "osm":
-            parts.append(read_osm(source, options))
+            parts.append(read_osm(source, read_extract(source, options), options))
         elif kind == "table":
             parts.append(read_table_source(source, options))
         elif kind == "sumo":
             sumo_sources.append(source)
         elif any(cds_objects(document := parse_json(source, options.encoding))):
             cds_documents.append((source, document))
+        elif is_overpass_json(document):
+            parts.append(read_osm(source, extract_from_json(source, document), options))
         else:
             parts.append(_from_json(source, unwrapped(source, document), options))
     parts += read_cds(cds_documents)

@@ -9,7 +9,7 @@ import shapely
 
 from dfps_formats.importing.layout import lay_out, pitch_m
 from dfps_formats.importing.parts import Part, Unusable, clean_name
-from dfps_formats.osm.extract import Extract, Tags
+from dfps_formats.osm.objects import Extract, Tags
 from dfps_formats.osm.signs import capacity_of, is_paid, rule_of
 
 CURBSIDE = ("lane", "street_side", "on_kerb", "half_on_kerb", "shoulder", "layby", "lay_by", "yes")

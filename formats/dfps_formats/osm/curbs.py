@@ -12,7 +12,7 @@ from dfps_common.city.streets import RoadClass
 from dfps_formats.importing import layout
 from dfps_formats.importing.parts import Options, Part, Unusable, clean_name, counted
 from dfps_formats.osm.bays import CURBSIDE
-from dfps_formats.osm.extract import Extract, Position, Tags, Way
+from dfps_formats.osm.objects import Extract, Position, Tags, Way
 from dfps_formats.osm.roads import is_public, road_class, speeds_mps
 from dfps_formats.osm.signs import capacity_of, is_paid, rule_of, side_tags
 

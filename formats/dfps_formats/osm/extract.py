@@ -2,39 +2,29 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from contextlib import suppress
+from functools import cache
+from typing import Any
 
 import osmium
 
 from dfps_common.errors import InputError
 from dfps_formats.importing.documents import plain_xml, xml_cause
 from dfps_formats.importing.parts import Options, Source
+from dfps_formats.osm.objects import (
+    KEYS,
+    Extract,
+    Member,
+    Node,
+    Position,
+    Relation,
+    Way,
+    is_wanted_relation,
+)
+from dfps_formats.osm.overpass import extract_from_xml, has_additions
 
-Position = tuple[float, float]
-Tags = dict[str, str]
-
-PLACE_KEYS = ("shop", "amenity", "tourism", "office", "leisure", "craft", "healthcare")
-_KEYS = ("highway", "crossing", "railway", "barrier", *PLACE_KEYS)
-
-
-class Node(NamedTuple):
-    id: int
-    tags: Tags
-    position: Position
-
-
-class Way(NamedTuple):
-    id: int
-    tags: Tags
-    pieces: list[list[Position]]
-    """The runs of its nodes that the file holds."""
-    whole: bool
-
-
-class Extract(NamedTuple):
-    nodes: list[Node]
-    ways: list[Way]
-    parking_relations: list[tuple[int, Tags]]
+_MAX_ID = 2**36
+"""The library's filter takes memory in proportion to the greatest id."""
 
 
 def is_pbf(data: bytes) -> bool:
@@ -45,8 +35,8 @@ def read_extract(source: Source, options: Options) -> Extract:
     data = source.data
     if is_pbf(data):
         _check_blocks(source)
-    else:
-        data = plain_xml(source)
+    elif has_additions(data := plain_xml(source)):
+        return extract_from_xml(source, data)
     try:
         return _read(osmium.io.FileBuffer(data, "pbf" if is_pbf(data) else "osm"), source, options)
     except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
@@ -76,11 +66,12 @@ def _check_blocks(source: Source) -> None:
 
 
 def _read(buffer: osmium.io.FileBuffer, source: Source, options: Options) -> Extract:
-    locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+    index = osmium.index.create_map("flex_mem")
+    locations = osmium.NodeLocationsForWays(index)
     locations.ignore_errors()
+    drafted = cache(lambda: _drafted_nodes(buffer))
 
-    def objects(kinds: osmium.osm.osm_entity_bits, what: str) -> Iterator[Any]:
-        wanted = osmium.filter.KeyFilter(*_KEYS)
+    def objects(kinds: osmium.osm.osm_entity_bits, what: str, wanted: Any) -> Iterator[Any]:
         reader: Any = osmium.FileProcessor(buffer, kinds).with_filter(locations).with_filter(wanted)
         for count, item in enumerate(reader):
             if not count % 5000:
@@ -88,30 +79,48 @@ def _read(buffer: osmium.io.FileBuffer, source: Source, options: Options) -> Ext
             if not item.deleted:
                 yield item
 
+    def position(ref: int, location: Any) -> Position | None:
+        if location.valid():
+            return location.lon, location.lat
+        return drafted().get(ref) if ref < 0 else None
+
+    def way(item: Any) -> Way:
+        return Way.of(item.id, dict(item.tags), (position(n.ref, n.location) for n in item.nodes))
+
+    tagged = osmium.filter.KeyFilter(*KEYS)
     nodes = [
         Node(node.id, dict(node.tags), (node.lon, node.lat))
-        for node in objects(osmium.osm.NODE, "tagged nodes")
+        for node in objects(osmium.osm.NODE, "tagged nodes", tagged)
         if node.location.valid()
     ]
-    ways, relations, drafted = {}, [], None
-    for item in objects(osmium.osm.WAY | osmium.osm.RELATION, "ways"):
-        if item.is_relation():
-            if item.tags.get("amenity") == "parking":
-                relations.append((item.id, dict(item.tags)))
-            continue
-        pieces: list[list[Position]] = [[]]
-        for node in item.nodes:
-            location = node.location
-            if node.ref < 0:
-                drafted = _drafted_nodes(buffer) if drafted is None else drafted
-            if location.valid():
-                pieces[-1].append((location.lon, location.lat))
-            elif drafted and node.ref in drafted:
-                pieces[-1].append(drafted[node.ref])
-            else:
-                pieces.append([])
-        ways[item.id] = Way(item.id, dict(item.tags), [p for p in pieces if p], len(pieces) == 1)
-    return Extract(nodes, list(ways.values()), relations)
+    ways, relations = {}, []
+    tagged = osmium.filter.KeyFilter(*KEYS, "type")
+    for item in objects(osmium.osm.WAY | osmium.osm.RELATION, "ways", tagged):
+        if item.is_way():
+            ways[item.id] = way(item)
+        elif is_wanted_relation(tags := dict(item.tags)):
+            relations.append((item.id, tags, [(m.type, m.ref, m.role) for m in item.members]))
+    untagged = {ref for *_, members in relations for kind, ref, _ in members if kind == "w"}
+    untagged = {ref for ref in untagged - ways.keys() if 0 < ref < _MAX_ID}
+    outlines = objects(osmium.osm.WAY, "outlines", osmium.filter.IdFilter(untagged))
+    known = {**ways, **{item.id: way(item) for item in (outlines if untagged else ())}}
+
+    def member(kind: str, ref: int, role: str) -> Member:
+        if kind != "n":
+            return Member(role, known[ref].pieces if kind == "w" and ref in known else [])
+        location = osmium.osm.Location()
+        with suppress(KeyError):
+            location = index.get(ref) if ref >= 0 else location
+        return Member(role, Way.of(ref, {}, [position(ref, location)]).pieces)
+
+    return Extract(
+        nodes,
+        list(ways.values()),
+        [
+            Relation(number, tags, [member(*m) for m in members])
+            for number, tags, members in relations
+        ],
+    )
 
 
 def _drafted_nodes(buffer: osmium.io.FileBuffer) -> dict[int, Position]:

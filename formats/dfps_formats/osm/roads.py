@@ -1,4 +1,4 @@
-"""Which ways the public may drive on, in which directions and how fast."""
+"""Which ways the public may drive or walk on, in which directions and how fast."""
 
 import re
 from collections.abc import Mapping
@@ -18,6 +18,7 @@ _CLASSES = {
     "service": (RoadClass.SERVICE, 15),
 }
 """With the speed in km/h where none is tagged."""
+_FOOTWAYS = ("footway", "pedestrian", "path", "steps", "cycleway", "track", "trail")
 _UNITS_MPS = {"mph": 0.44704, "knots": 0.51444}
 ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")
 """From the most specific, which wins."""
@@ -37,6 +38,19 @@ def is_public(tags: Mapping[str, str]) -> bool:
         and tags.get("service") not in ("emergency_access", "drive-through")
         and tags.get("oneway") != "reversible"
         and (tags.get("highway"), tags.get("tunnel")) != ("service", "yes")  # into a garage
+    )
+
+
+def is_walkable(tags: Mapping[str, str]) -> bool:
+    """For a way that is no public street. Passages indoors or underground may be shut."""
+    kind, is_road = tags.get("highway"), road_class(tags) not in (None, RoadClass.MOTORWAY)
+    access = tags.get("foot") or tags.get("access", "yes")
+    return (
+        (kind in _FOOTWAYS or is_road)
+        and access in (*PUBLIC, "destination")
+        and tags.get("indoor", "no") == "no"
+        and tags.get("tunnel", "no") in ("no", "building_passage")
+        and not tags.get("level", "").startswith("-")
     )
 
 

@@ -18,10 +18,12 @@ from dfps_formats.importing.parts import (
     Place,
     Road,
     Source,
+    Turn,
     Unusable,
     clean_name,
 )
 from dfps_formats.osm.roads import road_class
+from dfps_formats.sumo.connections import Connections, for_cars
 from dfps_formats.tables.shapes import transformer
 
 ROOTS = ("net", "nodes", "edges", "connections", "additional", "additionals", "add", "shapes")
@@ -54,6 +56,7 @@ class _Area:
     span_m: tuple[float, float]
     roadside: int | None
     reserved: bool
+    on_left: bool
     spaces: list[tuple[float, float]] = field(default_factory=list)
 
 
@@ -73,6 +76,10 @@ def _number(text: str) -> float:
     return number
 
 
+def _is_true(text: str | None) -> bool:
+    return (text or "").lower() in ("1", "true", "yes", "on", "x", "t")
+
+
 def _point(text: str) -> tuple[float, float]:
     x, y, *_ = map(_number, text.split(","))
     return x, y
@@ -82,11 +89,15 @@ def _shape(text: str) -> Floats:
     return np.reshape([_point(point) for point in text.split()], (-1, 2))
 
 
-def _for_cars(attributes: dict[str, str]) -> list[float]:
+def _next_point(lonlat: Floats) -> Floats:
+    """The first point of a line that the city, which counts centimetres, tells from its start."""
+    point: Floats = lonlat[(abs(lonlat - lonlat[0]).max(1) > 1e-7).argmax()]
+    return point
+
+
+def _car_speed(attributes: dict[str, str]) -> list[float]:
     """A lane's speed, if cars may use it."""
-    cars = {"passenger", "all"}
-    allowed = cars & set((attributes.get("allow") or "all").split())
-    if not allowed or cars & set(attributes.get("disallow", "").split()):
+    if not for_cars(attributes):
         return []
     return [min(max(_number(attributes.get("speed", str(_USUAL_MPS))), 0.5), 100)]
 
@@ -102,6 +113,7 @@ class _Reader:
         self._pois: list[tuple[Part, tuple[float, float], bool, str]] = []
         self._offset, self._projection = (0.0, 0.0), ""
         self._network: Part | None = None
+        self._connections = Connections()
         self._side = 1
 
     def visit(self, part: Part, path: list[str], attributes: dict[str, str], line: int) -> None:
@@ -110,7 +122,7 @@ class _Reader:
                 if self._network:
                     raise ValueError(f"a second network, after {self._network.path}")
                 self._network = part
-                self._side = -1 if attributes.get("lefthand") in ("1", "true") else 1
+                self._side = -1 if _is_true(attributes.get("lefthand")) else 1
             case ["net" | "nodes", "location"]:
                 self._offset = _point(attributes.get("netOffset", "0,0"))
                 self._projection = attributes.get("projParameter", "")
@@ -119,9 +131,13 @@ class _Reader:
             case ["net" | "edges" as root, "edge"]:
                 self._add_edge(part, attributes, line, plain=root == "edges")
             case ["net", "edge", "lane"] if self._edge:
-                self._edge.speeds_mps += _for_cars(attributes)
+                self._edge.speeds_mps += (speeds_mps := _car_speed(attributes))
+                if not speeds_mps:
+                    self._connections.closed_lanes.add(attributes["id"])
                 if len(shape := _shape(attributes["shape"])):
                     self._lanes[attributes["id"]] = _Lane(shape, _number(attributes["length"]))
+            case ["net" | "connections" as root, "connection" | "delete" as kind]:
+                self._connections.add(attributes, complete=root == "net", delete=kind == "delete")
             case [_, "parkingArea"]:
                 self._add_area(part, attributes, line)
             case [_, "parkingArea", "space"]:
@@ -146,7 +162,7 @@ class _Reader:
                 _shape(attributes.get("shape", ""))[1:-1],
                 RoadClass.RESIDENTIAL if kind is None else kind,
                 clean_name(attributes.get("name", "")),
-                _for_cars(attributes) if plain else [],
+                _car_speed(attributes) if plain else [],
             )
 
     def _add_area(self, part: Part, attributes: dict[str, str], line: int) -> None:
@@ -161,6 +177,7 @@ class _Reader:
                 (_number(attributes.get("startPos", "0")), end_m),
                 None if capacity is None else int(_number(capacity)),
                 bool(attributes.get("acceptedBadges", "").strip()),
+                _is_true(attributes.get("lefthand")),
             )
         )
 
@@ -168,7 +185,7 @@ class _Reader:
         if self._network is None or not self._edges:
             missing = "edges" if self._network else "network (.net.xml)"
             raise InputError(f"{parts[0].path}: SUMO's {missing} must be among the sources too")
-        to_lonlat = self._to_lonlat
+        to_lonlat, roads = self._to_lonlat, {}
         for name, edge in self._edges.items():
             if unknown := set(edge.ends) - self._junctions.keys():
                 cause = f"there is no junction {clean_name(min(unknown))!r}"
@@ -179,6 +196,13 @@ class _Reader:
             if edge.speeds_mps:
                 road = Road(to_lonlat(shape), max(edge.speeds_mps), 0, edge.road_class, edge.name)
                 edge.part.roads.append(road)
+                roads[name] = road.lonlat
+        ends = {name: self._edges[name].ends for name in roads}
+        for before, after in self._connections.missing(ends):
+            path = [_next_point(roads[before][::-1]), roads[after][0], _next_point(roads[after])]
+            self._network.turns.append(Turn(np.array(path), False, f"edge {clean_name(before)}"))
+        if turns := len(self._network.turns):
+            self._network.understood.append(f"turns that have no connection: {turns:,}")
         for area in self._areas:
             try:
                 area.part.add_spaces(area.record, to_lonlat(self._spaces(area)))
@@ -227,5 +251,6 @@ class _Reader:
         )
         offsets_m = start_m + (np.arange(roadside) + 0.5) * (end_m - start_m) / max(roadside, 1)
         offsets_m *= distances_along(lane.shape)[-1] / max(lane.length_m, 0.01)
-        beside = points_along(lane.shape, offsets_m, self._side * _BESIDE_LANE_M)
+        side = -self._side if area.on_left else self._side
+        beside = points_along(lane.shape, offsets_m, side * _BESIDE_LANE_M)
         return np.concatenate([beside, np.reshape(area.spaces, (-1, 2))])

@@ -8,7 +8,6 @@ import os
 import shutil
 import subprocess
 import sys
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -108,7 +107,7 @@ def _projection(plane: Plane) -> str:
 
 
 def _nodes(city: City) -> Iterator[Element]:
-    xy = city.streets.node_xy
+    xy = city.streets.node_xy[: city.streets.turns.junctions]
     corners = [xy.min(0), xy.max(0)]
     yield _element(
         "location",
@@ -139,12 +138,9 @@ def _edges(city: City) -> Iterator[Element]:
 
 
 def _turns(city: City) -> Iterator[Element]:
-    """Every turn, U-turns too, as the city's routes assume. netconvert would guess fewer."""
-    leaving = defaultdict(list)
-    for edge, node in enumerate(city.streets.tail):
-        leaving[node].append(edge)
-    for edge, node in enumerate(city.streets.head):
-        for onward in leaving[node]:
+    """Every lawful turn, U-turns too, as the city's routes assume. netconvert would guess fewer."""
+    for edge in range(len(city.streets.tail)):
+        for onward in city.streets.turns.following(edge):
             yield _element("connection", from_=f"e{edge}", to=f"e{onward}", fromLane=0, toLane=0)
 
 

@@ -94,11 +94,11 @@ class Calls:
         self._phone.extend(left_s * self._phone.network.settings.speedup + EXTENSION_S)
 
     def _search(self, given: Arguments) -> list[dict[str, Any]]:
-        query, places = given.text("query"), self._city.destinations
+        query = given.text("query")
         if position := parse_position(query):
             return [self._found(self._journey.place_at(self._city.to_xy(*position)))]
-        matches = search_places(self._city, query, MAX_MATCHES)
-        found = [Place(places.names[i], tuple(places.xy[i].tolist())) for i in matches]
+        matches = search_places(self._city, query)[:MAX_MATCHES]
+        found = [Place(match.name, match.point) for match in matches]
         names = list(dict.fromkeys(place.name for place in found))
         found.sort(key=lambda place: (names.index(place.name), self._away_m(place) or 0.0))
         return [self._found(place) for place in found[:MAX_RESULTS]]

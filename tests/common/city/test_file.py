@@ -38,9 +38,9 @@ def test_other_sizes_are_connected_cities_too(spaces):
 def test_a_city_is_exactly_the_same_after_saving():
     city = load_city(real_data("berlin-neukoelln.osm.gz"))
     again = city_from_bytes(city_to_bytes(city))
-    for part in ("streets", "spaces", "destinations"):
+    for part in ("streets", "spaces", "destinations", "addresses"):
         for name, column in vars(getattr(city, part)).items():
-            if name != "segments":
+            if name not in ("segments", "walkways", "turns"):
                 assert np.array_equal(column, getattr(getattr(again, part), name)), name
     for name in ("name", "plane", "rules", "time_zone", "credit", "warnings"):
         assert getattr(city, name) == getattr(again, name)

@@ -80,7 +80,7 @@ SAVED = {
 @pytest.mark.parametrize("way", SAVED)
 def test_a_table_saved_in_any_way_gives_the_same_city(way):
     def without_ids(city):
-        return city_to_bytes(replace(city, spaces=replace(city.spaces, given_ids=())))
+        return city_to_bytes(replace(city, spaces=replace(city.spaces, given_ids=(), origins=())))
 
     assert without_ids(imported(SAVED[way]).city) == without_ids(imported(CLEAN).city)
 
@@ -205,7 +205,7 @@ def test_lines_in_a_table_are_curbs_or_streets():
         ("lat,lon\n52,5,13,4\n", "more cells than the header"),
         (each("capacity", 10**9), "'capacity' is more than 20,000"),
         ('{"type": "Topology"}', "TopoJSON is not read"),
-        ('{"elements": []}', "Overpass JSON is not read"),
+        ('{"elements": []}', "no parking spaces"),
         ("X,Y,lat,lon\n391000,5817000,0,0\n", "'X' and 'Y' are not in degrees"),
         ("<kml/>", "<kml> is not a format"),
         (gzip.compress(b"lat,lon"), "binary data"),

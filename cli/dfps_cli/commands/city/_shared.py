@@ -107,8 +107,12 @@ def _city_lines(figures: dict[str, Any]) -> Iterator[str]:
     counts = {label: figures[f"{kind}_spaces"] for kind, label in kinds.items()}
     details = ", ".join(f"{count:,} {label}" for label, count in counts.items() if count)
     yield f"Spaces        {figures['spaces']:,}" + (f" ({details})" if details else "")
-    yield f"Destinations  {figures['destinations']:,}"
+    addresses = ", and {addresses:,} addresses".format(**figures) if figures["addresses"] else ""
+    yield f"Destinations  {figures['destinations']:,}{addresses}"
     streets = "{road_segments:,} segments, {street_km:,} km".format(**figures)
+    streets += (
+        ", {banned_turns:,} banned turns".format(**figures) if figures["banned_turns"] else ""
+    )
     yield f"Streets       {'none' if figures['straight_lines'] else streets}"
     yield "Area          {1:.5f},{0:.5f} to {3:.5f},{2:.5f}".format(*figures["bbox"])
     yield f"Time zone     {figures['time_zone']}"

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from dfps_common.city.model import City
+from dfps_common.city.model import City, Destinations
 from dfps_common.city.plane import Floats
 from dfps_common.errors import JobError
 from dfps_common.privacy.cloak import CENTRE_SHIFT, DRAWS, MARGIN_M, Cloak, cloaker_for
@@ -29,8 +29,10 @@ def chance_of_guessing(log_likelihoods: Floats, real: int) -> float:
 
 
 class Attacker:
-    def __init__(self, city: City, method: CloakMethod) -> None:
-        self._xy, self._segments = city.destinations.xy, city.destinations.segment
+    def __init__(self, city: City, method: CloakMethod, places: Destinations | None = None) -> None:
+        """It knows that the driver is bound for one of `places`, by default the destinations."""
+        places = city.destinations if places is None else places
+        self._xy, self._segments = places.xy, places.segment
         self._points: NDArray[np.complex128] = self._xy[:, 0] + 1j * self._xy[:, 1]
         self._index, self._cloaker = KDTree(self._xy), cloaker_for(city)
         self._likelihoods = self._grouped if method == "grouped" else self._published
