@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from dfps_common.city.forecast import DAY_TYPE, PRIOR_TAKEN_SHARE
 from dfps_common.city.model import City
 from dfps_common.city.plane import Bools
 from dfps_common.city.rules import restricts
@@ -42,6 +43,37 @@ def facts(city: City) -> dict[str, Any]:
         "paid_spaces": int(spaces.paid.sum()),
         "timed_spaces": int(timed_spaces(city).sum()),
         "closed_spaces": int(closed_spaces(city).sum()),
+        "curbs": len(city.curbs),
+        "curbs_with_history": len(np.unique(city.history.curb)),
         "time_zone": city.time_zone,
         "credit": city.credit,
     }
+
+
+def curb_forecasts(city: City, hour: int) -> list[dict[str, Any]]:
+    """Each curb at an hour of the week."""
+    curbs, forecast = city.curbs, city.forecast
+    columns = {
+        "curb": [name or str(index) for index, name in enumerate(curbs.ids)],
+        "street": curbs.streets,
+        "position": city.plane.to_lonlat(curbs.xy).round(7).tolist(),
+        "spaces": curbs.size.tolist(),
+        "chance_vacant": forecast.chance_vacant(hour).round(4).tolist(),
+        "taken_share": forecast.taken_share(hour).round(4).tolist(),
+        "mean_stay_s": forecast.mean_stay_s.round().tolist(),
+    }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def history_gap(city: City, hour: int) -> str:
+    """Why the forecast for an hour of the week is a guess, if it is."""
+    if not city.history:
+        return (
+            f"the city has no history, so {PRIOR_TAKEN_SHARE:.0%} of spaces are assumed taken; "
+            "`dfps city import --occupancy` adds some"
+        )
+    counted = city.history.hour[city.history.seen > 0]
+    if not ((counted % 24 == hour % 24) & (DAY_TYPE[counted] == DAY_TYPE[hour])).any():
+        days = ("working days", "Saturdays", "Sundays")[DAY_TYPE[hour]]
+        return f"the history has nothing for {hour % 24:02}:00 on {days}; other hours stand in"
+    return ""

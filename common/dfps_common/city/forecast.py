@@ -43,13 +43,14 @@ class _Kind(NamedTuple):
 
 
 _HOURS = np.arange(WEEK_HOURS)
-_DAY_TYPE = np.maximum(_HOURS // 24 - 4, 0)  # working day, Saturday, Sunday
+DAY_TYPE = np.maximum(_HOURS // 24 - 4, 0)
+"""For each hour of the week: 0 on a working day, 1 on Saturday, 2 on Sunday."""
 _TIMES = {
     "always": _HOURS * 0,
-    "day type": _DAY_TYPE,
+    "day type": DAY_TYPE,
     "hour of day": _HOURS % 24,
-    "part of day type": _DAY_TYPE * 8 + (_HOURS + 1) % 24 // 3,
-    "hour of day type": _DAY_TYPE * 24 + _HOURS % 24,
+    "part of day type": DAY_TYPE * 8 + (_HOURS + 1) % 24 // 3,
+    "hour of day type": DAY_TYPE * 24 + _HOURS % 24,
     "part of day": _HOURS // 24 * 8 + (_HOURS + 1) % 24 // 3,
     "hour": _HOURS,
 }
@@ -77,14 +78,21 @@ _WEIGHTS /= _WEIGHTS.sum()
 class Forecast:
     """Answers for all curbs at once. Never changed; it is fitted when it is first asked."""
 
-    def __init__(self, curb_xy: Floats, curb_sizes: Ints, counts: Counts = NO_COUNTS) -> None:
+    def __init__(
+        self,
+        curb_xy: Floats,
+        curb_sizes: Ints,
+        counts: Counts = NO_COUNTS,
+        prior_taken_share: float = PRIOR_TAKEN_SHARE,
+    ) -> None:
         self._xy, self._sizes, self.counts = curb_xy, curb_sizes, counts
+        self._prior_share, self._prior_logit = prior_taken_share, _middle_logit(prior_taken_share)
         self._by_share = lru_cache(_CACHED_HOURS)(lambda h: self._implied(self._places["curb"], h))
         self._vacant = lru_cache(_CACHED_HOURS)(self._corrected)
 
     def taught(self, counts: Counts) -> "Forecast":
         """The forecast from these counts as well."""
-        return Forecast(self._xy, self._sizes, self.counts + counts)
+        return Forecast(self._xy, self._sizes, self.counts + counts, self._prior_share)
 
     def taken_share(self, hour: int) -> Floats:
         """The expected share of each curb's spaces that is taken, at an hour of the week."""
@@ -118,7 +126,7 @@ class Forecast:
         to be full than its expected share alone would suggest.
         """
         effect, variance = self._shares.at(curbs, hours)
-        middle, spread, sizes = _PRIOR_LOGIT + effect, np.sqrt(variance), self._sizes[curbs]
+        middle, spread, sizes = self._prior_logit + effect, np.sqrt(variance), self._sizes[curbs]
         share, full = np.zeros(len(curbs)), np.zeros(len(curbs))
         for node, weight in zip(_NODES, _WEIGHTS, strict=True):
             possible = _expit(middle + node * spread)
@@ -141,7 +149,7 @@ class Forecast:
     @cached_property
     def _shares(self) -> "_Effects":
         rows = self.counts.where(self.counts.seen > 0)
-        start = np.full(len(rows), _PRIOR_LOGIT)
+        start = np.full(len(rows), self._prior_logit)
         return _Effects.fit(self._places, rows, rows.taken, rows.seen, start, 1.0)
 
     @cached_property
@@ -236,5 +244,8 @@ def _logit(chance: ArrayLike) -> Floats:
     return logit
 
 
-# A mean of logistic curves is flatter than each of them (MacKay's approximation).
-_PRIOR_LOGIT = float(_logit(PRIOR_TAKEN_SHARE) * np.sqrt(1 + np.pi * _PRIOR_VARIANCE / 8))
+def _middle_logit(mean_share: float) -> float:
+    """The logit about which unknown curbs must vary for their mean share to be this."""
+    logits = np.linspace(-12, 12, 481)
+    means = _expit(logits[:, None] + _NODES * np.sqrt(_PRIOR_VARIANCE)) @ _WEIGHTS
+    return float(np.interp(mean_share, means, logits))

@@ -7,7 +7,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dfps_common.city.counts import NO_COUNTS, Counts
 from dfps_common.city.curbs import CurbLabels, Curbs, block_sides
+from dfps_common.city.forecast import Forecast
 from dfps_common.city.ids import distinct, position_id
 from dfps_common.city.plane import Bools, Floats, Ints, Plane, Point
 from dfps_common.city.rules import NO_CALENDAR, OPEN, Holidays, Rule
@@ -75,6 +77,8 @@ class City:
     holidays: Holidays = NO_CALENDAR
     addresses: Destinations = NO_PLACES
     """And squares. Use `addresses.addresses_of`, which adds the streets."""
+    history: Counts = NO_COUNTS
+    """How full its curbs have been, if that was imported."""
 
     def __post_init__(self) -> None:
         spaces = self.spaces
@@ -86,6 +90,11 @@ class City:
     def curbs(self) -> Curbs:
         spaces = self.spaces
         return Curbs(spaces.curb, spaces.xy, spaces.edge, self.streets, self.curb_labels)
+
+    @cached_property
+    def forecast(self) -> Forecast:
+        """From its history alone."""
+        return Forecast(self.curbs.xy, self.curbs.size, self.history)
 
     @cached_property
     def space_ids(self) -> Sequence[str]:

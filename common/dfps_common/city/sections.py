@@ -22,6 +22,7 @@ from dfps_common.city.columns import (
     read_segments,
     texts,
 )
+from dfps_common.city.counts import Counts
 from dfps_common.city.curbs import CurbLabels, block_sides
 from dfps_common.city.graph import Arcs
 from dfps_common.city.model import City
@@ -106,6 +107,10 @@ def _read_walkways(stored: Any, city: City) -> City:
     return replace(city, streets=Streets(city.streets.segments, city.streets.bans, ways))
 
 
+def _read_history(stored: Any, city: City) -> City:
+    return replace(city, history=Counts.from_bytes(stored, len(city.curbs)))
+
+
 SECTIONS: dict[str, Section] = {
     "curbs": Section(_write_curbs, _read_curbs),
     "space_ids": Section(lambda city: city.spaces.given_ids or None, _read_ids),
@@ -119,5 +124,6 @@ SECTIONS: dict[str, Section] = {
         lambda city: pack_places(city.addresses) if city.addresses else None,
         lambda stored, city: replace(city, addresses=read_places(stored, city.streets.segments)),
     ),
+    "history": Section(lambda c: c.history.to_bytes() if c.history else None, _read_history),
 }
 """Read in this order, so a section may refer to those above it."""

@@ -1,5 +1,8 @@
 """The street map that every picture is drawn on."""
 
+import io
+import warnings
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -41,9 +44,21 @@ def draw_city(city: City) -> tuple[Figure, Axes]:
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     axes.set_axis_off()
     _draw_scale(axes, low[0] + margin_m / 2, low[1] + margin_m / 4, width_m)
-    if city.credit:
-        figure.supxlabel(city.credit, x=0.99, ha="right", size=8, color="#555", parse_math=False)
+    add_credit(figure, city.credit)
     return figure, axes
+
+
+def add_credit(figure: Figure, credit: str) -> None:
+    if credit:
+        figure.supxlabel(credit, x=0.99, ha="right", size=8, color="#555", parse_math=False)
+
+
+def png(figure: Figure) -> bytes:
+    picture = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+        figure.savefig(picture, format="png", bbox_inches="tight")
+    return picture.getvalue()
 
 
 def _draw_scale(axes: Axes, x: float, y: float, width_m: float) -> None:

@@ -1,13 +1,10 @@
 """A picture of a city: its streets, destinations, and spaces by kind."""
 
-import io
-import warnings
-
 import numpy as np
 
 from dfps_common.city.facts import closed_spaces, timed_spaces
 from dfps_common.city.model import City
-from dfps_lab.picture.base import draw_city
+from dfps_lab.picture.base import draw_city, png
 
 
 def city_png(city: City) -> bytes:
@@ -39,8 +36,4 @@ def city_png(city: City) -> bytes:
         frameon=False,
         markerscale=6 / size**0.5,
     )
-    picture = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
-        figure.savefig(picture, format="png", bbox_inches="tight")
-    return picture.getvalue()
+    return png(figure)

@@ -1,15 +1,12 @@
 """A picture of a planned trip: the way, the numbered stops and the walks to them."""
 
-import io
-import warnings
-
 import numpy as np
 from matplotlib import colormaps, patheffects
 from matplotlib.axes import Axes
 
 from dfps_common.city.model import City
 from dfps_common.city.plane import distances_along, points_along
-from dfps_lab.picture.base import draw_city
+from dfps_lab.picture.base import draw_city, png
 from dfps_services.routes.hours import clock, local
 from dfps_services.routes.planner import Itinerary, Leg
 
@@ -44,11 +41,7 @@ def route_png(city: City, itinerary: Itinerary) -> bytes:
         f"{sum(leg.distance_m for leg in legs) / 1000:.1f} km"
     )
     axes.set_title(title, loc="left", parse_math=False)
-    picture = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
-        figure.savefig(picture, format="png", bbox_inches="tight")
-    return picture.getvalue()
+    return png(figure)
 
 
 def _draw_way(axes: Axes, leg: Leg, colour: list[float]) -> None:

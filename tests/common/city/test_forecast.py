@@ -22,6 +22,8 @@ def test_with_no_counts_a_curb_is_assumed_busy():
     forecast = Forecast(XY, SIZES)
     assert forecast.taken_share(NOON) == pytest.approx(PRIOR_TAKEN_SHARE, abs=0.005)
     assert forecast.mean_stay_s == pytest.approx(PRIOR_STAY_S)
+    quiet = Forecast(XY, SIZES, prior_taken_share=0.2).taught(Counts.of(0, NOON, stays=1))
+    assert quiet.taken_share(NOON) == pytest.approx(0.2, abs=0.001)
     by_size = forecast.chance_vacant(NOON)[:10]
     assert by_size[0] == pytest.approx(1 - PRIOR_TAKEN_SHARE, abs=0.005)
     assert (np.diff(by_size) > 0).all()

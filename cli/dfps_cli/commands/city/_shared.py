@@ -115,6 +115,8 @@ def _city_lines(figures: dict[str, Any]) -> Iterator[str]:
     )
     yield f"Streets       {'none' if figures['straight_lines'] else streets}"
     yield "Area          {1:.5f},{0:.5f} to {3:.5f},{2:.5f}".format(*figures["bbox"])
+    if figures["curbs_with_history"]:
+        yield "History       for {curbs_with_history:,} of {curbs:,} curbs".format(**figures)
     yield f"Time zone     {figures['time_zone']}"
     if figures["credit"]:
         yield f"Credit        {figures['credit']}"

@@ -1,12 +1,13 @@
 """`dfps city import`: join sources into a city file."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import click
 
 from dfps_cli import options
+from dfps_cli.commands.city._history import history_options
 from dfps_cli.commands.city._shared import (
     FILE,
     output_option,
@@ -36,6 +37,7 @@ def _columns(_: object, __: object, texts: Sequence[str]) -> dict[str, str]:
 @click.option(
     "--destinations", multiple=True, type=FILE, metavar="FILE", help="A source of destinations."
 )
+@history_options
 @click.option(
     "--column",
     "columns",
@@ -62,6 +64,9 @@ def command(
     sources: Sequence[Path],
     streets: Sequence[Path],
     destinations: Sequence[Path],
+    occupancy: Sequence[Path],
+    occupancy_columns: Mapping[str, str],
+    unpaid_hours: Literal["empty", "unknown"] | None,
     output: Path,
     as_json: bool,
     **given: Any,
@@ -79,14 +84,21 @@ def command(
 
     with map_libraries():
         from dfps_formats.importing.sources import import_sources
+        from dfps_formats.occupancy.read import read_history
 
-    protect(output, [*sources, *streets, *destinations])
+    if (occupancy_columns or unpaid_hours) and not occupancy:
+        raise click.UsageError("--occupancy-column and --unpaid-hours need --occupancy")
+    protect(output, [*sources, *streets, *destinations, *occupancy])
     with progress_line() as progress:
+        choices = Options(progress=progress, **given)
         city, accounts = import_sources(
             [Source(path, read_bytes(path)) for path in sources]
             + [Source(path, read_bytes(path), "streets") for path in streets]
             + [Source(path, read_bytes(path), "destinations") for path in destinations],
-            Options(progress=progress, **given),
+            choices,
         )
+        if occupancy:
+            history = read_history(city, occupancy, choices, occupancy_columns, unpaid_hours)
+            city, accounts = history.added_to(city), accounts + history.accounts
     save(city, output)
     print_city(city, as_json, output, accounts)

@@ -1,0 +1,1 @@
+"""How well the forecast of vacancy does on real history."""
