@@ -10,7 +10,6 @@ import shapely
 from dfps_common.city.rules import ALWAYS, NO_LIMIT, Clause, Period, Rule
 from dfps_formats.geojson.read import shape_of
 from dfps_formats.importing.documents import listed_in, well_formed
-from dfps_formats.importing.hours import UNITS_MIN, between, month_day_bits, weekday_bits
 from dfps_formats.importing.layout import lay_out, offsets_in, pitch_m
 from dfps_formats.importing.parts import Part, Source, Unusable, clean_name, counted
 from dfps_formats.regulations import (
@@ -21,6 +20,9 @@ from dfps_formats.regulations import (
     stay_min,
     without_exemptions,
 )
+from dfps_formats.rules.amounts import UNITS_MIN
+from dfps_formats.rules.clock import between
+from dfps_formats.rules.periods import month_day_bits, weekday_bits
 from dfps_formats.tables.shapes import middle
 
 _KINDS = {"spaces": "curb_space_id", "zones": "curb_zone_id", "policies": "curb_policy_id"}

@@ -15,7 +15,6 @@ from dfps_common.city.rules import ALWAYS, Period
 from dfps_formats.geojson.read import crs_of, features_of, shape_of
 from dfps_formats.importing import layout
 from dfps_formats.importing.documents import listed_in, well_formed
-from dfps_formats.importing.hours import between, month_day_bits, nth_week_bits, weekday_bits
 from dfps_formats.importing.parts import Options, Part, Source, Unusable, clean_name
 from dfps_formats.regulations import (
     ORDINARY_CAR,
@@ -25,6 +24,8 @@ from dfps_formats.regulations import (
     stay_min,
     without_exemptions,
 )
+from dfps_formats.rules.clock import between
+from dfps_formats.rules.periods import month_day_bits, nth_week_bits, weekday_bits
 
 _SURVEY_ERROR_M = 0.5
 _CAR_DIMENSIONS = ("minHeight", "minLength", "minWeight")

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from dfps_common.city.rules import ALWAYS, NO_LIMIT, Clause, Period, Rule
 from dfps_common.city.timetable import ever_open
-from dfps_formats.importing.hours import UNKNOWN, Hours
 from dfps_formats.importing.parts import UNREADABLE, Unusable, clean_name
+from dfps_formats.rules.periods import UNKNOWN, Hours
 
 ORDINARY_CAR = {"car", "cars", "all", "any", "general", "public", "parking", "combustion", "human"}
 """User classes that do not set a driver apart."""

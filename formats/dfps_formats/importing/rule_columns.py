@@ -6,8 +6,10 @@ from contextlib import suppress
 from functools import lru_cache
 
 from dfps_common.city.rules import ALWAYS, CLOSED, NO_LIMIT, Clause, Rule
-from dfps_formats.importing.hours import UNKNOWN, duration_min, opening_hours
 from dfps_formats.importing.parts import UNREADABLE, Part
+from dfps_formats.rules.amounts import duration_min
+from dfps_formats.rules.hours import read_hours
+from dfps_formats.rules.periods import UNKNOWN
 from dfps_formats.tables.numbers import Exact, plain_number
 from dfps_formats.tables.reader import BLANKS, Row, Table, key, shown, words
 
@@ -129,7 +131,7 @@ class RuleColumns:
         rule: Rule = ((Clause(ALWAYS, limit),),) if limit < NO_LIMIT else ()
         if banned and banned not in NO:
             try:
-                hours = opening_hours(banned)
+                hours = read_hours(banned)
             except ValueError:
                 hours = UNKNOWN
                 remarks.append(f"{UNREADABLE}: {shown(banned)}")

@@ -5,9 +5,11 @@ from collections.abc import Callable, Mapping
 
 from dfps_common.city.rules import ALWAYS, NO_LIMIT, Clause, Rule, Sign
 from dfps_common.city.timetable import ever_open
-from dfps_formats.importing.hours import UNKNOWN, Hours, duration_min, opening_hours
 from dfps_formats.importing.parts import UNREADABLE, Unusable, clean_name
 from dfps_formats.osm.roads import ACCESS_KEYS, PUBLIC
+from dfps_formats.rules.amounts import duration_min
+from dfps_formats.rules.hours import read_hours
+from dfps_formats.rules.periods import UNKNOWN, Hours
 
 HOLIDAYS = "a rule depends on holidays, so it is taken at its strictest on all days"
 
@@ -105,7 +107,7 @@ class _Reader:
         if text is None:
             return Hours()
         try:
-            hours = opening_hours(text)
+            hours = read_hours(text, osm=True)
         except ValueError:
             self._unreadable(text)
             return UNKNOWN

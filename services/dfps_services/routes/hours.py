@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 from dfps_common.city.model import City
 from dfps_common.city.rules import DAY_MIN
 from dfps_common.errors import InputError
-from dfps_formats.importing.hours import clock_min
+from dfps_formats.rules.clock import clock_min
 from dfps_formats.tables.reader import shown
 
 _PAST_S = 12 * 3600

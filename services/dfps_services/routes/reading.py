@@ -9,7 +9,8 @@ from dfps_common.city.model import City, Point
 from dfps_common.city.rules import ALWAYS, DAY_MIN
 from dfps_common.city.streets import RoadClass
 from dfps_common.errors import InputError
-from dfps_formats.importing.hours import clock_min, opening_hours
+from dfps_formats.rules.clock import clock_min
+from dfps_formats.rules.hours import read_hours
 from dfps_formats.tables.positions import Positions, find_positions, names_a_position
 from dfps_formats.tables.reader import Row, Table, key, read_table, shown
 from dfps_peer.phone.places import require_in_city
@@ -19,7 +20,6 @@ from dfps_services.routes.stops import MAX_STAY_MIN, MAX_STOPS, Stop
 
 MAX_SNAP_M = 50.0
 """A speed given by position belongs to a street no farther away than this."""
-_DAY_WORDS = {"weekday": "mo-fr", "weekend": "sa-su", "daily": "mo-su"}
 
 
 def _minute(row: Row, column: str) -> int | None:
@@ -115,9 +115,8 @@ def _streets_meant(
 def _weekdays(row: Row) -> int:
     if row.is_blank("days"):
         return ALWAYS.weekdays
-    text = row.text("days").lower()
     try:
-        hours = opening_hours(_DAY_WORDS.get(text.removesuffix("s"), text))
+        hours = read_hours(row.text("days"))
         (period,) = hours.surely
         if hours.maybe or period[1:] != ALWAYS[1:]:
             raise ValueError

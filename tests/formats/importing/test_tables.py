@@ -269,7 +269,7 @@ def test_a_guessed_unit_and_a_log_of_readings_are_pointed_out():
 
 
 def test_days_in_full_are_read_and_other_words_are_not_guessed_at():
-    city = imported(each("no_parking", "Monday to Friday 7am to 9am", "weekdays 7am-9am")).city
+    city = imported(each("no_parking", "Monday to Friday 7am to 9am", "market days 7am-9am")).city
     assert open_at(city, f"{MONDAY} 08:00").tolist() == [False, False]
     assert open_at(city, f"{MONDAY} 09:00").tolist() == [True, False]
 

@@ -1,0 +1,1 @@
+"""Parking rules as people write them: hours, durations, kinds of bay, signs and holidays."""
