@@ -1,6 +1,6 @@
 """A city: streets, spaces and destinations in one plane. Never changed once it is built."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -77,6 +77,8 @@ class City:
     holidays: Holidays = NO_CALENDAR
     addresses: Destinations = NO_PLACES
     """And squares. Use `addresses.addresses_of`, which adds the streets."""
+    sumo_ids: Mapping[str, Point] = field(default_factory=dict)
+    """Where things of a SUMO source are, by kind and id, such as "edge end A0B0". For its trips."""
     history: Counts = NO_COUNTS
     """How full its curbs have been, if that was imported."""
 
@@ -106,6 +108,12 @@ class City:
     @cached_property
     def space_by_id(self) -> dict[str, int]:
         return {name: space for space, name in enumerate(self.space_ids)}
+
+    def with_history(self, history: Counts) -> "City":
+        """The copy shares this city's travel times, which are costly to work out."""
+        copy = replace(self, history=history)
+        vars(copy)["travel"] = self.travel
+        return copy
 
     def to_lonlat(self, point: Point) -> tuple[float, float]:
         lon, lat = self.plane.to_lonlat(point).tolist()

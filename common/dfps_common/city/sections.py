@@ -17,7 +17,9 @@ from dfps_common.city.columns import (
     ints,
     pack,
     pack_places,
+    pack_points,
     pack_segments,
+    points,
     read_places,
     read_segments,
     texts,
@@ -111,6 +113,16 @@ def _read_history(stored: Any, city: City) -> City:
     return replace(city, history=Counts.from_bytes(stored, len(city.curbs)))
 
 
+def _write_sumo_ids(city: City) -> Any:
+    ids = city.sumo_ids
+    return {"names": list(ids), "xy": pack_points(np.array([*ids.values()]))} if ids else None
+
+
+def _read_sumo_ids(stored: Any, city: City) -> City:
+    xy = [(x, y) for x, y in points(stored["xy"]).tolist()]
+    return replace(city, sumo_ids=dict(zip(texts(stored["names"]), xy, strict=True)))
+
+
 SECTIONS: dict[str, Section] = {
     "curbs": Section(_write_curbs, _read_curbs),
     "space_ids": Section(lambda city: city.spaces.given_ids or None, _read_ids),
@@ -120,6 +132,7 @@ SECTIONS: dict[str, Section] = {
     "walkways": Section(
         lambda city: city.streets.walkways and pack_segments(city.streets.walkways), _read_walkways
     ),
+    "sumo_ids": Section(_write_sumo_ids, _read_sumo_ids),
     "addresses": Section(
         lambda city: pack_places(city.addresses) if city.addresses else None,
         lambda stored, city: replace(city, addresses=read_places(stored, city.streets.segments)),

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from dfps_common.city.addresses import representatives
 from dfps_common.city.curbs import CurbLabels, block_sides, numbered
 from dfps_common.city.ids import distinct
-from dfps_common.city.model import City, Destinations, Spaces
+from dfps_common.city.model import City, Destinations, Point, Spaces
 from dfps_common.city.plane import Bools, Floats, Ints, to_centimetre
 from dfps_common.city.rules import OPEN, Rule
 from dfps_common.city.streets import Streets
@@ -115,7 +115,13 @@ class _Builder:
             (*(text for part in self._parts for text in part_warnings(part)), *self._warnings),
             labels,
             addresses=addresses,
+            sumo_ids=self._sumo_ids(),
         )
+
+    def _sumo_ids(self) -> dict[str, Point]:
+        lonlat = {name: place for part in self._parts for name, place in part.sumo_ids.items()}
+        xy = self._area.plane.to_xy(np.reshape([*lonlat.values()], (-1, 2))).round(2).tolist()
+        return {name: (x, y) for name, (x, y) in zip(lonlat, xy, strict=True)}
 
     def _streets(self) -> tuple[Streets | None, Streets | None]:
         if not self._roads:

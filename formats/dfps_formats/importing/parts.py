@@ -128,6 +128,8 @@ class Part:
         self.footways: list[Floats] = []
         self.places: list[Place] = []
         self.addresses: list[Place] = []
+        self.sumo_ids: dict[str, Floats] = {}
+        """As in `City.sumo_ids`, but in degrees."""
         self.read = 0
         self.understood: list[str] = []
         self.warnings: list[str] = []

@@ -52,6 +52,7 @@ class _Lane(NamedTuple):
 class _Area:
     part: Part
     record: str
+    name: str
     lane: str
     span_m: tuple[float, float]
     roadside: int | None
@@ -173,6 +174,7 @@ class _Reader:
             _Area(
                 part,
                 f"line {line}",
+                attributes.get("id", ""),
                 attributes["lane"],
                 (_number(attributes.get("startPos", "0")), end_m),
                 None if capacity is None else int(_number(capacity)),
@@ -197,6 +199,13 @@ class _Reader:
                 road = Road(to_lonlat(shape), max(edge.speeds_mps), 0, edge.road_class, edge.name)
                 edge.part.roads.append(road)
                 roads[name] = road.lonlat
+                for side, junction, place in zip(
+                    ("start", "end"), edge.ends, road.lonlat[[0, -1]], strict=True
+                ):
+                    edge.part.sumo_ids |= {
+                        f"edge {side} {name}": place,
+                        f"junction {junction}": place,
+                    }
         ends = {name: self._edges[name].ends for name in roads}
         for before, after in self._connections.missing(ends):
             path = [_next_point(roads[before][::-1]), roads[after][0], _next_point(roads[after])]
@@ -205,7 +214,9 @@ class _Reader:
             self._network.understood.append(f"turns that have no connection: {turns:,}")
         for area in self._areas:
             try:
-                area.part.add_spaces(area.record, to_lonlat(self._spaces(area)))
+                spaces = to_lonlat(self._spaces(area))
+                area.part.add_spaces(area.record, spaces)
+                area.part.sumo_ids[f"parking area {area.name}"] = spaces[len(spaces) // 2]
             except Unusable as reason:
                 area.part.skip(area.record, str(reason))
         for part, point, in_degrees, name in self._pois:
