@@ -1,7 +1,8 @@
 """Prints verdicts and summaries. Text from a history is never read as markup or escapes."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -69,6 +70,34 @@ def print_tables(title: str, tables: Sequence["Figures"]) -> None:
         if figures.note:
             console.print(plain(figures.note, "dim"))
         console.print()
+
+
+@contextmanager
+def run_counter(total: int, done: int = 0) -> Iterator[Callable[[], None]]:
+    """Shows on standard error how many runs are done. Call what it gives as each one ends."""
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console = Console(stderr=True)
+    # Without its own thread, the bar is safe to fork from.
+    bar = Progress(
+        *Progress.get_default_columns(),
+        MofNCompleteColumn(),
+        console=console,
+        auto_refresh=False,
+        speed_estimate_period=3600,
+    )
+
+    def count() -> None:
+        nonlocal done
+        done += 1
+        bar.update(task, completed=done, refresh=True)
+        if not console.is_terminal and done % max(total // 10, 10) == 0:
+            click.echo(f"{done:,} of {total:,}", err=True)
+
+    with bar:
+        task = bar.add_task("Runs", total=total, completed=done)
+        bar.refresh()
+        yield count
 
 
 def _cell(value: float | str | None) -> str:

@@ -1,8 +1,9 @@
 """What a run's drivers meet at the curb, and what the network is told of it. A seed fixes it."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, lru_cache
+from pathlib import Path
 from random import Random
 from typing import Any, Literal, get_args
 from zoneinfo import ZoneInfo
@@ -11,9 +12,13 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit
 
+from dfps_common.city.counts import NO_COUNTS, WEEK_HOURS, Counts, hour_of_week
+from dfps_common.city.forecast import PRIOR_TAKEN_SHARE
 from dfps_common.city.model import City
 from dfps_common.city.plane import Floats, Ints
 from dfps_common.errors import InputError
+from dfps_common.settings import Settings
+from dfps_formats.demand import Demand, read_demand
 from dfps_lab.traffic.other_cars import OtherCars, Turnover
 
 Knowledge = Literal["nothing", "history"]
@@ -24,6 +29,7 @@ YEARS = range(1971, 2200)
 OTHER_STAY_S = 3600.0
 STREET_SPREAD = 1.0
 """The standard deviation, among streets, of the logit of the share that is taken."""
+HISTORY_WEEKS = 4
 HIDDEN_AMONG = 2
 """Hidden cars use this many times as many spaces, the nearest to the destinations."""
 
@@ -37,6 +43,8 @@ class Conditions:
     sensors: float = 0.0
     start: datetime | None = None
     """Local to the city, unless it has a time zone."""
+    demand: Path | str | None = None
+    """A file of trips, in place of the drawn ones."""
 
     def __post_init__(self) -> None:
         if self.occupancy != "city" and not _is_share(self.occupancy):
@@ -57,9 +65,19 @@ def _is_share(value: object) -> bool:
     return isinstance(value, int | float) and 0 <= value <= 1
 
 
+def _local_start(city: City, start: datetime | None) -> datetime:
+    start, zone = start or DEFAULT_START, ZoneInfo(city.time_zone)
+    return start.astimezone(zone) if start.tzinfo else start.replace(tzinfo=zone)
+
+
 def start_unix_s(city: City, start: datetime | None = None) -> float:
-    start = start or DEFAULT_START
-    return start.replace(tzinfo=start.tzinfo or ZoneInfo(city.time_zone)).timestamp()
+    return _local_start(city, start).timestamp()
+
+
+@lru_cache(maxsize=2)
+def _demand(path: Path, city: City, start: datetime | None, _changed_ns: int) -> Demand:
+    """Read once for all the runs of a comparison."""
+    return read_demand(path, city, _local_start(city, start), fixed=start is not None)
 
 
 @dataclass(frozen=True)
@@ -77,11 +95,22 @@ class Hidden:
 
 
 class Environment:
-    """The truth about one run's curb. Only `sensed` and `forecast` are for the network."""
+    """The truth about one run's curb. The network gets only `told`, and sensors' readings."""
 
     def __init__(self, city: City, conditions: Conditions, seed: int, speedup: float = 1.0) -> None:
         self._city, self._conditions, self._seed, self._speedup = city, conditions, seed, speedup
-        self.start_unix_s = start_unix_s(city, conditions.start)
+        if conditions.occupancy == "city" and not len(city.history):
+            raise InputError(
+                f"--occupancy city: {city.name} has no history; "
+                "add one with `dfps city import --occupancy FILE`"
+            )
+        self.demand: Demand | None = None
+        if conditions.demand is not None:
+            path = Path(conditions.demand)
+            changed_ns = path.stat().st_mtime_ns if path.is_file() else 0
+            self.demand = _demand(path, city, conditions.start, changed_ns)
+        self.start = self.demand.start if self.demand else _local_start(city, conditions.start)
+        self.start_unix_s = self.start.timestamp()
 
     def unix_s(self, driving_s: float) -> float:
         """The calendar follows the run's clock, even where cars drive faster than life."""
@@ -108,40 +137,72 @@ class Environment:
     @cached_property
     def sensed(self) -> Ints:
         """The spaces that have a sensor. A larger share of curbs includes a smaller one's."""
-        curb = self._city.streets.segment[self._city.spaces.edge]
-        order = self._rng("sensors").permutation(np.unique(curb))
-        return np.flatnonzero(np.isin(curb, order[: round(len(order) * self._conditions.sensors)]))
+        order = self._rng("sensors").permutation(len(self._city.curbs))
+        curbs = order[: round(len(order) * self._conditions.sensors)]
+        return np.flatnonzero(np.isin(self._city.spaces.curb, curbs))
+
+    def told(self, settings: Settings) -> tuple[City, Settings]:
+        """The city and the settings that the network starts with.
+
+        A city's imported history is not passed on, since with `city` it is the truth itself.
+        """
+        city, history = self._city, NO_COUNTS
+        if self._conditions.knows == "nothing":
+            settings = replace(settings, occupancy=settings.occupancy or PRIOR_TAKEN_SHARE)
+        elif self._conditions.occupancy:
+            history = self._earlier_weeks()
+        if len(history) or len(city.history):
+            city = city.with_history(history)
+        return city, settings
 
     def describe(self) -> dict[str, Any]:
         conditions = self._conditions
-        start = datetime.fromtimestamp(self.start_unix_s, ZoneInfo(self._city.time_zone))
         return {
             "occupancy": conditions.occupancy,
             "knows": conditions.knows,
             "sensors": conditions.sensors,
-            "start": start.isoformat(timespec="seconds"),
+            "demand": Path(conditions.demand).name if conditions.demand else None,
+            "start": self.start.isoformat(timespec="seconds"),
             "start_unix_s": self.start_unix_s,
             "speedup": self._speedup,
         }
+
+    def _earlier_weeks(self) -> Counts:
+        """One count of the cars on each curb in each hour, as a surveyor would have made it."""
+        city, rng = self._city, self._rng("history")
+        size, curbs, hours = city.curbs.size, np.arange(len(city.curbs)), np.arange(WEEK_HOURS)
+        for_good = np.bincount(city.spaces.curb, city.spaces.occupied).astype(np.intp)
+        shares = np.array([self._curb_shares(hour) for hour in range(WEEK_HOURS)])
+        taken = for_good + rng.binomial(size - for_good, shares, (HISTORY_WEEKS, *shares.shape))
+        return Counts.of_curbs(curbs, hours[:, None], taken, size)
 
     def _rng(self, purpose: str) -> np.random.Generator:
         return np.random.default_rng(Random(f"{purpose} {self._seed}").getrandbits(128))
 
     def _turnover(self, driving_s: float) -> Turnover:
-        share = self._street_shares
-        return Turnover(share, np.full(len(share), OTHER_STAY_S))
+        city = self._city
+        share = self._curb_shares(hour_of_week(self.unix_s(driving_s), city.time_zone))
+        stay_s = np.full(len(share), OTHER_STAY_S)
+        if self._conditions.occupancy == "city":
+            stay_s = city.forecast.mean_stay_s
+        return Turnover(share[city.spaces.curb], stay_s[city.spaces.curb])
+
+    def _curb_shares(self, hour: int) -> Floats:
+        if self._conditions.occupancy == "city":
+            return self._city.forecast.taken_share(hour)
+        return self._drawn_shares
 
     @cached_property
-    def _street_shares(self) -> Floats:
-        """Streets differ, about a level at which the whole city is as full as was asked."""
-        mean, street = (
-            self._conditions.occupancy,
-            self._city.streets.segment[self._city.spaces.edge],
-        )
-        assert mean != "city"
+    def _drawn_shares(self) -> Floats:
+        """Both sides of a street are alike, and the whole city is as full as was asked."""
+        curbs, mean = self._city.curbs, float(self._conditions.occupancy)
         if not 1e-9 < mean < 1 - 1e-9:
-            return np.full(len(street), float(round(mean)))
+            return np.full(len(curbs), float(round(mean)))
+        street = self._city.streets.segment[curbs.edge]
         offsets = self._rng("streets").normal(0, STREET_SPREAD, street.max() + 1)[street]
-        level = brentq(lambda level: expit(level + offsets).mean() - mean, -40, 40)
-        shares: Floats = expit(level + offsets)
+
+        def excess(level: float) -> float:
+            return float(np.average(expit(level + offsets), weights=curbs.size)) - mean
+
+        shares: Floats = expit(brentq(excess, -40, 40) + offsets)
         return shares

@@ -131,9 +131,7 @@ def _run(batch: "Batch", store: "Store", workers: int | None, *, fresh: bool) ->
     """Returns the runs that failed."""
     from contextlib import closing
 
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
+    from dfps_cli.printing import run_counter
     from dfps_lab.studies.store import code_digest
 
     stored = {} if fresh else {job.key: r["code"] for job in batch.jobs if (r := store.load(job))}
@@ -141,23 +139,14 @@ def _run(batch: "Batch", store: "Store", workers: int | None, *, fresh: bool) ->
     click.echo(f"{total:,} runs, of which {len(stored):,} are already done", err=True)
     if old := sum(code != code_digest() for code in stored.values()):
         click.echo(f"{old:,} were made before dfps last changed; --fresh repeats them", err=True)
-    console, failures = Console(stderr=True), []
-    # Without its own thread, the bar is safe to fork from.
-    bar = Progress(
-        *Progress.get_default_columns(),
-        MofNCompleteColumn(),
-        console=console,
-        auto_refresh=False,
-        speed_estimate_period=3600,
-    )
-    with bar, closing(batch.run(store, missing, workers)) as outcomes:
-        task = bar.add_task("Runs", total=total, completed=len(stored))
-        bar.refresh()
-        for done, outcome in enumerate(outcomes, len(stored) + 1):
+    failures = []
+    with (
+        run_counter(total, len(stored)) as count,
+        closing(batch.run(store, missing, workers)) as outcomes,
+    ):
+        for outcome in outcomes:
             failures += [outcome] if outcome.error else []
-            bar.update(task, completed=done, refresh=True)
-            if not console.is_terminal and done % max(total // 10, 10) == 0:
-                click.echo(f"{done:,} of {total:,}", err=True)
+            count()
     return failures
 
 

@@ -2,13 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from pathlib import Path
 from statistics import fmean
 
 import numpy as np
 
 from dfps_common.city.model import City
-from dfps_formats.tables.writer import write_csv
 from dfps_lab.environment import start_unix_s
 from dfps_lab.history.record import Line
 from dfps_lab.history.trips import Trips
@@ -101,8 +99,9 @@ class TripTable:
         ]
         return fmean(lost_s) if lost_s else None
 
-    def write(self, path: Path) -> None:
-        write_csv(path, COLUMNS, map(self._cells, self.rows))
+    def cells(self) -> list[list[object]]:
+        """Each row's values for `COLUMNS`."""
+        return [self._cells(row) for row in self.rows]
 
     def _new_row(self, line: Line) -> Row:
         row = self._by_pid[line["pid"]] = Row()

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from dfps_common.errors import InputError
+from dfps_lab.studies import comparison
 from dfps_lab.studies.experiment import all_experiments
 from dfps_lab.studies.findings import Claim, Finding
 from dfps_lab.studies.runs import Runs
@@ -57,15 +58,16 @@ def verdict(claim: Claim) -> str:
 
 
 def conclude(store: Store, studies: list[Study]) -> Iterator[Conclusion]:
-    known = all_experiments()
+    known = {name: (each.title, each.present) for name, each in all_experiments().items()}
+    known[comparison.NAME] = (comparison.TITLE, comparison.present)
     for study in studies:
         if study.experiment not in known:
             raise InputError(f"{store.folder}: this dfps has no experiment {study.experiment!r}")
-    for name, experiment in known.items():
+    for name, (title, present) in known.items():
         for study in (each for each in studies if each.experiment == name):
             runs = store.runs(study)
             try:
-                findings = experiment.present(runs) if runs else []
+                findings = present(runs) if runs else []
             except (LookupError, TypeError, ValueError) as error:
                 raise InputError(
                     f"{store.folder}: the results of {name} are damaged or from another version "
@@ -73,4 +75,4 @@ def conclude(store: Store, studies: list[Study]) -> Iterator[Conclusion]:
                 ) from None
             if study.quick:
                 findings = [replace(f, holds=None) if isinstance(f, Claim) else f for f in findings]
-            yield Conclusion(study, experiment.title, runs, findings)
+            yield Conclusion(study, title, runs, findings)

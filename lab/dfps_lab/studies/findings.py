@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 
 from dfps_lab.studies.audit import Table
 
-__all__ = ["Chart", "Claim", "Estimate", "Finding", "Series", "Table", "estimate"]
+__all__ = ["Chart", "Claim", "Estimate", "Finding", "Series", "Table", "estimate", "ratio"]
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,15 @@ def estimate(values: Iterable[float | None]) -> Estimate:
         return Estimate(known[0] if known else math.nan, None, len(known))
     spread = stdev(known) / math.sqrt(len(known))
     return Estimate(fmean(known), float(stdtrit(len(known) - 1, 0.975)) * spread, len(known))
+
+
+def ratio(pairs: Sequence[tuple[float, float]]) -> Estimate:
+    """The mean of the first of each pair over the mean of the second, by the delta method."""
+    base = fmean(second for _, second in pairs) if pairs else 0.0
+    if not base:
+        return estimate(())
+    share = fmean(first for first, _ in pairs) / base
+    return estimate(share + (first - share * second) / base for first, second in pairs)
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,11 @@ import dfps_peer
 import dfps_services
 from dfps_common.errors import InputError
 from dfps_common.files import replacing
+from dfps_lab.history.folder import EXPERIMENTS, RESULTS
 from dfps_lab.studies.runs import Case, Result, Run, Runs
 
 VERSION = 1
-INDEX = "experiments.json"
+INDEX = EXPERIMENTS
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,7 @@ class Store:
                 yield Run(case, seed, record["result"])
 
     def _path(self, job: Job) -> Path:
-        return self.folder / "results" / f"{job.key}.json"
+        return self.folder / RESULTS / f"{job.key}.json"
 
     @staticmethod
     def _write(path: Path, fields: dict[str, Any]) -> None:

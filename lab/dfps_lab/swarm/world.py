@@ -10,6 +10,7 @@ from typing import Self
 
 import numpy as np
 
+from dfps_common.city.counts import hour_of_week
 from dfps_common.city.file import city_from_bytes
 from dfps_common.city.model import City
 from dfps_common.network import Network
@@ -38,14 +39,14 @@ class World:
     def warmed(cls, setup: Setup, stores: Path) -> Self:
         city = city_from_bytes(setup.city, "the launcher's city")
         servers = dict(setup.servers)
-        network = Network(city, setup.settings, servers.pop(DISPATCHER), servers)
+        speedup = setup.settings.speedup
+        environment = Environment(city, setup.conditions, setup.seed, speedup)
+        network = Network(*environment.told(setup.settings), servers.pop(DISPATCHER), servers)
         _ = network.region_index
-        _warm_city(city, setup)
+        _warm_city(network.city, setup)
         for name in setup.extras:
             extra(name)
         preload_wire()
-        speedup = setup.settings.speedup
-        environment = Environment(city, setup.conditions, setup.seed, speedup)
         curb = SharedCurb(
             city, lambda: (time.time() - setup.began_unix_s) * speedup, environment.other_cars()
         )
@@ -60,6 +61,8 @@ def _warm_city(city: City, setup: Setup) -> None:
     start = start_unix_s(city, setup.conditions.start)
     city.allowed(np.arange(len(city.spaces)), start, DECLARED_STAY_S)
     spaces_by_segment(city)
+    if len(city.history):
+        city.forecast.chance_vacant(hour_of_week(start, city.time_zone))
     junctions = len(city.streets.node_xy)
     for junction in range(junctions if junctions <= MAX_WARMED_JUNCTIONS else 1):
         city.travel.drive_s(junction, [0])
