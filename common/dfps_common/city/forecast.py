@@ -30,6 +30,7 @@ _PRIOR_EFFECTS = 4.0
 """A kind's spread is drawn toward its stated one as if by this many known effects."""
 _AREA_M = 250.0
 _ROUNDS = 6
+_CITY_STEPS = 12
 _CACHED_HOURS = 4
 _SURE = 1e-4
 
@@ -199,13 +200,18 @@ class _Effects:
         for _ in range(_ROUNDS if len(rows) else 0):
             for index, (kind, member) in enumerate(zip(_KINDS, members, strict=True)):
                 groups, effect, _, prior = kinds[index]
-                chance = _expit(logit)
-                expected = trials * chance
-                variance = 1 / (np.bincount(member, expected * (1 - chance)) + 1 / prior)
-                slope = np.bincount(member, hits - expected) - effect / prior
-                step = np.clip(slope * variance, -1, 1)
-                logit += step[member]
-                effect = effect + step
+                # What the whole city shares must not be left for the narrower kinds to take up,
+                # as they would not pass it on to the curbs and hours without counts.
+                for _ in range(_CITY_STEPS if kind.place == "city" else 1):
+                    chance = _expit(logit)
+                    expected = trials * chance
+                    variance = 1 / (np.bincount(member, expected * (1 - chance)) + 1 / prior)
+                    slope = np.bincount(member, hits - expected) - effect / prior
+                    step = np.clip(slope * variance, -1, 1)
+                    logit += step[member]
+                    effect = effect + step
+                    if np.abs(step).max() < 0.1:
+                        break
                 # MacKay's update: each effect counts as far as the data have settled it.
                 settled = float((1 - variance / prior).sum())
                 assumed = _PRIOR_EFFECTS * (scale * kind.spread) ** 2

@@ -18,6 +18,7 @@ KINDS = ("cars", "share", "percent", "vacant", "occupancy")
 
 _MAX_OVERFULL = 10.0
 """Payments can exceed the spaces. Beyond this many times, a number is a code or a slip."""
+_REMEMBERED = 2**16
 _LABELS = {"cars": "cars", "share": "shares", "percent": "percentages", "vacant": "vacant spaces"}
 
 
@@ -27,12 +28,21 @@ class Amounts:
     def __init__(self, reading: Reading, kind: str, source: str, *, is_guess: bool) -> None:
         self._reading, self._kind, self._source, self._is_guess = reading, kind, source, is_guess
         self._rows = array("d")
+        self._numbers: dict[str, float] = {}
         self._spaces = reading.columns.take("spaces")
         if self._spaces is not None:
             reading.account.understood.append(f"spaces from {reading.columns.name(self._spaces)}")
 
     def number(self, row: Row, column: int) -> float:
         """Raises CellError."""
+        cell = row.cell(column)
+        if (number := self._numbers.get(cell)) is None:
+            number = self._parse(row, column)
+            if len(self._numbers) < _REMEMBERED:
+                self._numbers[cell] = number
+        return number
+
+    def _parse(self, row: Row, column: int) -> float:
         if row.is_blank(column):
             raise row.error(None, "blank")
         if not (cell := row.cell(column)).endswith("%"):

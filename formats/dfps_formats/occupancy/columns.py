@@ -78,7 +78,7 @@ class Columns:
 
     def is_time(self, index: int) -> bool:
         """Small numbers pass for hours, and long ones for Unix times, only under a time's name."""
-        numeric = all(cell.replace(".", "").isdigit() for cell in self.table.values(index)[:40])
+        numeric = all(cell.replace(".", "", 1).isdigit() for cell in self.table.values(index)[:40])
         name = self._keys[index]
         named = _HOUR.fullmatch(name) or re.search(
             r"date|epoch|unix|^ts$|start|arriv|end|depart", name

@@ -20,7 +20,7 @@ NEAR_M = 40.0
 _SAME_M = 250.0
 """An id that is farther than this from the position beside it is some other list's id."""
 _PLACE_NAME = re.compile(
-    r"block|bay|meter|post|marker|space|[ck][ue]rb|segment|element|device|zone"
+    r"block|bay|meter|post|marker|space|[ck][ue]rb|segment|element|device|zone|station"
 )
 _ID_NAME = re.compile(r".*(id|key|no|nr|number|code|name|ref)")
 _RECORD_NAME = re.compile(r"(transaction|session|event|row|record|object|payment|ticket|f)\w{0,6}")

@@ -47,6 +47,11 @@ def test_a_curb_without_counts_resembles_its_neighbours_and_the_hour():
     assert forecast.taken_share(24 + NIGHT)[unseen & west].mean() == pytest.approx(0.5, abs=0.08)
 
 
+def test_a_quiet_district_is_learned_from_a_few_of_its_curbs():
+    forecast = Forecast(XY, SIZES, counted(0.2, NOON, curbs=CURBS[:30]))
+    assert forecast.taken_share(NOON)[-50:].mean() == pytest.approx(0.22, abs=0.05)
+
+
 def test_one_look_moves_a_curb_a_little_and_many_move_it_far():
     before = Forecast(XY, SIZES, counted(0.7, NOON, 2))
     once, often = (before.taught(Counts.of_curbs(4, NOON, 5, 5, weight)) for weight in (1, 300))
