@@ -28,7 +28,9 @@ with open(sys.argv[1], "rb") as file:
 PYTHON
     )
     mapfile -t requirements <<<"$listing"
-    "${pip[@]}" "${requirements[@]}"
+    # Compiling one of these would take hours, and tools that are not installed.
+    "${pip[@]}" --only-binary numpy,scipy,cryptography "${requirements[@]}" ||
+        fail "pip could not get a package; see above. 32-bit Debian must be version 13 or later."
     "${pip[@]}" --no-deps "$checkout"
 }
 

@@ -1,5 +1,6 @@
 # Build from the checkout's top folder: docker build -f deploy/docker/Dockerfile -t dfps .
-FROM python:3.13-slim AS build
+ARG BASE=python:3.13-slim
+FROM $BASE AS build
 WORKDIR /src
 COPY pyproject.toml README.md ./
 COPY common common
@@ -11,7 +12,7 @@ COPY lab lab
 COPY cli cli
 RUN python -m venv /opt/dfps && /opt/dfps/bin/pip install --no-cache-dir --only-binary :all: .
 
-FROM python:3.13-slim
+FROM $BASE
 # osmium's wheel needs the system's expat.
 RUN apt-get update \
     && apt-get install -y --no-install-recommends libexpat1 \

@@ -2,6 +2,9 @@
 name: dfps
 
 x-dfps: &dfps
+  image: dfps
+  # Never a stranger's image of the same name.
+  pull_policy: never
   build:
     context: ../..
     dockerfile: deploy/docker/Dockerfile

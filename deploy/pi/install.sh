@@ -22,17 +22,23 @@ shift
 umask 022
 
 install_software() {
-    local packages=(python3 python3-venv) options=() extent=lean
+    local packages=(python3 python3-venv) options=() extent=lean new_mosquitto=
     [[ $role == volunteer ]] || extent=full
     # The kernel may be 64-bit all the same, so pip's markers cannot be relied on.
     if [[ $(getconf LONG_BIT) != 64 ]]; then
-        packages+=(python3-numpy python3-scipy python3-msgpack python3-cryptography libopenblas0)
-        [[ $role == volunteer ]] || packages+=(mosquitto)
+        packages+=(python3-numpy python3-scipy python3-msgpack python3-cryptography)
+        # The wheels on Raspberry Pi OS's own index need this.
+        packages+=(libopenblas0)
+        if [[ $role == server && ! -x /usr/sbin/mosquitto ]]; then
+            packages+=(mosquitto) new_mosquitto=yes
+        fi
         options=(--system-site-packages) extent=lean
     fi
     step "Installing the system's packages"
     apt-get update -qq
-    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq "${packages[@]}"
+    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${packages[@]}"
+    # Debian starts it as a service of its own, on the port that a network has by default.
+    [[ -z $new_mosquitto ]] || systemctl disable --quiet --now mosquitto.service
     step "Installing DFPS in $venv"
     python3 -m venv "${options[@]}" "$venv"
     install_dfps "$venv" "$extent"
@@ -60,6 +66,8 @@ start_units() {
     cp -R --no-preserve=mode "$checkout/deploy/pi/units/." "$root/etc/systemd/system/"
     systemctl daemon-reload
     systemctl enable --quiet "$@"
+    # A Pi is often unplugged as soon as it is set up.
+    sync --file-system "$venv" "$root/etc"
     systemctl try-restart 'dfps-*.service'
     systemctl start "$@"
 }
