@@ -9,8 +9,12 @@ from dfps_common.errors import InputError
 
 COMPILED = ("numpy", "scipy", "msgpack", "cryptography")
 """Termux ships these prebuilt, as python-NAME."""
-PURE = ("aiomqtt", "click", "rich", "starlette", "uvicorn")
-_PROBES = {"scipy": "scipy.sparse.csgraph", "cryptography": "cryptography.hazmat.primitives.hashes"}
+PURE = ("paho-mqtt", "click", "rich", "starlette", "uvicorn")
+_PROBES = {
+    "scipy": "scipy.sparse",
+    "cryptography": "cryptography.hazmat.primitives.hashes",
+    "paho-mqtt": "paho.mqtt.enums",
+}
 
 
 def on_termux() -> bool:
@@ -37,10 +41,11 @@ def remedy(package: str) -> str:
 
 def trouble(package: str) -> str | None:
     """Why the package cannot be used, if it cannot."""
+    module = _PROBES.get(package, package)
     try:
-        importlib.import_module(_PROBES.get(package, package))
+        importlib.import_module(module)
     except ModuleNotFoundError as error:
-        own = (error.name or "").partition(".")[0] == package
+        own = (error.name or "").partition(".")[0] == module.partition(".")[0]
         return f"{package} is not installed" if own else f"{package} lacks {error.name}"
     except (ImportError, ValueError) as error:  # numpy's ValueError: built for another version
         return f"{package} is broken ({str(error).strip().splitlines()[-1][:100]})"
@@ -48,6 +53,6 @@ def trouble(package: str) -> str | None:
 
 
 def require_packages(*more: str) -> None:
-    for package in (*COMPILED, "aiomqtt", *more):
+    for package in (*COMPILED, "paho-mqtt", *more):
         if cause := trouble(package):
             raise InputError(f"{cause}: {remedy(package)}")

@@ -6,12 +6,10 @@ import logging
 import random
 from collections.abc import Callable, Sequence
 
-from aiomqtt import MqttError
-
 from dfps_common.machine.pacing import Backoff
 from dfps_common.transport import clock
 from dfps_common.transport.broker_url import BrokerUrl
-from dfps_common.transport.connection import Connection
+from dfps_common.transport.connection import BrokerError, Connection
 
 log = logging.getLogger(__name__)
 
@@ -63,13 +61,13 @@ class BrokerLink:
             try:
                 await connection.open()
                 if not await connection.listen([self._inbox]):
-                    raise MqttError("the broker refuses a subscription to the inbox")
+                    raise BrokerError("the broker refuses a subscription to the inbox")
                 self.connection, up_since = connection, clock.now()
                 reported.clear()
                 self._on_change(True)
                 await self._serve(connection)
                 return
-            except MqttError as error:
+            except BrokerError as error:
                 if reported.get(str(url)) != str(error):
                     log.info("no connection to %s: %s", url, error)
                     reported[str(url)] = str(error)
@@ -90,7 +88,7 @@ class BrokerLink:
         while not self._closing:
             self._changed.clear()
             if connection.lost.done():
-                raise MqttError("the connection was lost")
+                raise BrokerError(connection.lost.result())
             wanted = self._wanted
             # A refusal here only loses hints, so it is no reason to hang up.
             if wanted - followed and not await connection.listen(sorted(wanted - followed)):

@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import math
-import traceback
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
@@ -11,12 +10,14 @@ from random import SystemRandom
 from typing import Any
 
 from dfps_common.errors import InputError
-from dfps_common.machine.machine import Event, Gone, Link, Machine, Output
+from dfps_common.machine.inbox import Inbox
+from dfps_common.machine.machine import Event, Gone, Link, Machine, Output, Signal
 from dfps_common.transport import clock
 from dfps_common.transport.broker_url import BrokerUrl, parse_broker_url
 from dfps_common.transport.connection import KEEPALIVE_S, Connection
 from dfps_common.transport.generation import RECORD, save_generation, start_generation
 from dfps_common.transport.link import BrokerLink
+from dfps_common.transport.restarts import StepError
 from dfps_common.transport.store import Store
 from dfps_common.wire.codec import WireError
 from dfps_common.wire.endpoint import Endpoint
@@ -35,6 +36,10 @@ LONGEST_SLEEP_S = 15.0
 """asyncio's clock stands still while a phone is suspended, so look at the real one this often."""
 FAREWELL_S = 5.0
 """How long a finished machine's last messages may wait for a broker."""
+FED_PER_TURN, READ_PER_TURN = 16, 128
+"""Reading outpaces handling, so a backlog waits in the inbox, by priority, not in the socket."""
+BURST_S = 0.25
+"""A backlog younger than this is a burst, which is worked off. An older one is shed."""
 
 EventSink = Callable[[str, float, dict[str, Any]], object]
 
@@ -56,18 +61,19 @@ class MqttRuntime:
         max_backoff_s: float = 2.0,
         keepalive_s: int = KEEPALIVE_S,
         rate_per_s: float = RATE_PER_S,
+        counts: Counter[str] | None = None,
     ) -> None:
         texts = [broker_urls] if isinstance(broker_urls, str) else broker_urls
         urls = [parse_broker_url(text) for text in texts]
         if not urls:
             raise InputError("no broker URL was given")
-        self.counts: Counter[str] = Counter()
+        self.counts: Counter[str] = Counter() if counts is None else counts
         self._keys, self._identity, self._store, self._on_event = keys, identity, store, on_event
         self._keepalive_s = keepalive_s
         self._topic_of = lru_cache(CACHED_KEYS)(keys.inbox_topic)
-        self._inbox = keys.inbox_topic(identity.address)
+        self._topic = keys.inbox_topic(identity.address)
         self._link = BrokerLink(
-            urls, self._inbox, self._connection, partial(self._guard, self._linked), max_backoff_s
+            urls, self._topic, self._connection, partial(self._guard, self._linked), max_backoff_s
         )
         self._endpoint = Endpoint(
             keys,
@@ -84,7 +90,12 @@ class MqttRuntime:
         self._watched_at = self._deadline = -math.inf
         self._alarm: asyncio.TimerHandle | None = None
         self._watch_alarm: asyncio.TimerHandle | None = None
+        self._inbox = Inbox()
+        self._busy_since: float | None = None
+        """Set while a call of `_work` is due."""
+        self._time_of_day = clock.TimeOfDay()
         self._ended: asyncio.Future[None] | None = None
+        self._failure: Exception | None = None
 
     @property
     def connected(self) -> bool:
@@ -95,30 +106,45 @@ class MqttRuntime:
         stored = self._store.load() if self._store else {}
         stored.pop(RECORD, None)
         now = clock.now()
-        unix_s = now + clock.unix_offset_s()
+        unix_s = now + self._time_of_day.offset_s
         self._machine = Machine(
             self._identity.address, SystemRandom(), now, unix_s=unix_s, stored=stored
         )
         return self._machine
 
     def act(self, action: Callable[[], object]) -> None:
-        """Run a command from outside the protocol. What it raises reaches the caller."""
-        try:
-            output = self._machine.act(clock.now(), action)
-        except Exception:
-            self._guard(self._recover)
-            raise
-        try:
-            self._apply(output)
-        except Exception as error:
-            self._end(error)
-            raise
+        """Run a command from outside the protocol.
+
+        It may refuse, by raising `InputError` before it has done anything. Anything else that it
+        raises is a `StepError`, both here and from `run`.
+        """
+        refusals: list[InputError] = []
+
+        def attempt() -> None:
+            try:
+                action()
+            except InputError as refusal:
+                refusals.append(refusal)
+
+        def step(now: float) -> Output:
+            output = self._machine.act(now, attempt)
+            if refusals and (output.records or output.events or output.sends):
+                raise refusals[0]
+            return output
+
+        self._guard(self._step, "a command", step)
+        if self._failure:
+            raise self._failure
+        if refusals:
+            raise refusals[0]
 
     async def run(self) -> None:
-        """Until the machine has finished. A failing timer, store or `on_event` raises from here.
+        """Until the machine has finished. Raises `StepError`, or what the store or sink raised.
 
         Failure or cancellation hangs up without a goodbye, so watchers get the last will.
         """
+        if self._failure:
+            raise self._failure
         self._ended = asyncio.get_running_loop().create_future()
         self._deadline = -math.inf
         self._guard(self._wake)
@@ -153,13 +179,13 @@ class MqttRuntime:
         if up:
             for _ in range(len(self._waiting)):
                 self._send(*self._waiting.popleft())
-        self._deliver(self._machine.address, Link(up))
+        self._notify(Link(up))
 
     def _arrived(self, topic: str, payload: bytes) -> None:
         self.counts["received_bytes"] += len(payload)
-        if topic != self._inbox:
+        if topic != self._topic:
             if (topic, payload) in self._wills:
-                self._deliver(self._machine.address, Gone(self._wills[topic, payload]))
+                self._notify(Gone(self._wills[topic, payload]))
             else:
                 self.counts["dropped_stray_will"] += 1
             return
@@ -170,30 +196,61 @@ class MqttRuntime:
             return
         if message is not None:
             self.counts["received"] += 1
-            self._deliver(sender, message)
+            self._queue(sender, message)
         else:
             self.counts["dropped_stale" if stale else "stale_notices"] += 1
             if reply:
                 self._publish(sender, reply)
 
-    def _deliver(self, sender: Address, message: object) -> None:
-        if self._stopped:
-            return
-        try:
-            output = self._machine.receive(clock.now(), sender, message)
-        except Exception as error:
-            self._report(type(message).__name__, error)
-            self._recover()
+    def _queue(self, sender: Address, message: object) -> None:
+        now = clock.now()
+        if self._busy_since is None:
+            self._busy_since = now
+            asyncio.get_running_loop().call_soon(self._guard, self._work)
+        while shed := self._inbox.put(now, sender, message):
+            if self._stopped or now - self._busy_since > BURST_S:
+                self._drop("overloaded", "shed a message")
+                return self._notify(shed)
+            self._feed(1)
+
+    def _work(self) -> None:
+        self._feed(FED_PER_TURN)
+        if self._inbox and self._link.connection:
+            self._link.connection.drain(READ_PER_TURN)
+        if self._inbox and not self._stopped:
+            asyncio.get_running_loop().call_soon(self._guard, self._work)
         else:
-            self._apply(output)
+            self._busy_since = None
+
+    def _feed(self, most: int) -> None:
+        for _ in range(min(most, len(self._inbox))):
+            if not self._stopped:
+                self._step("a message", partial(self._inbox.feed, self._machine))
+
+    def _notify(self, signal: Signal) -> None:
+        if not self._stopped:
+            self._step(type(signal).__name__, partial(self._machine.notify, signal=signal))
 
     def _wake(self) -> None:
         # After a stall, a heartbeat that is waiting in the socket must beat its own timeout.
         if self._link.connection:
             self._link.connection.drain()
+        self._feed(len(self._inbox))
         if not self._stopped:
             self._deadline = -math.inf
-            self._apply(self._machine.wake(clock.now()))
+            self._step("a timer", self._machine.wake)
+
+    def _step(self, doing: str, step: Callable[[float], Output]) -> None:
+        if self._failure:
+            return
+        now = clock.now()
+        self._machine.unix_offset_s += self._time_of_day.stepped_s(now)
+        try:
+            output = step(now)
+        except Exception as error:
+            self.counts["handler_errors"] += 1
+            raise StepError(doing, error) from None
+        self._apply(output)
 
     # Outputs.
 
@@ -269,7 +326,7 @@ class MqttRuntime:
 
     @property
     def _stopped(self) -> bool:
-        return self._ended is not None and self._ended.done()
+        return self._failure is not None or (self._ended is not None and self._ended.done())
 
     def _guard(self, call: Callable[..., object], *args: object) -> None:
         """Stop on a failure in a callback, which asyncio would merely log."""
@@ -279,6 +336,7 @@ class MqttRuntime:
             self._end(error)
 
     def _end(self, error: Exception | None) -> None:
+        self._failure = self._failure or error
         if self._ended is None or self._ended.done():
             return
         if error:
@@ -286,29 +344,9 @@ class MqttRuntime:
         else:
             self._ended.set_result(None)
 
-    def _recover(self) -> None:
-        """Finish a step that raised, so that what is stored and sent matches the role's state."""
-        while True:
-            try:
-                output = self._machine.act(clock.now(), lambda: None)
-            except Exception as error:
-                self._report("a deferred call", error)
-            else:
-                return self._apply(output)
-
-    def _report(self, what: str, error: Exception) -> None:
-        self.counts["handler_errors"] += 1
-        if self._worth_logging("handler_errors"):
-            # An exception's own text may quote a destination.
-            where = "".join(traceback.format_tb(error.__traceback__)).rstrip()
-            log.error("%s while handling %s:\n%s", type(error).__name__, what, where)
-
     def _drop(self, cause: str, text: str) -> None:
         name = f"dropped_{cause}"
         self.counts[name] += 1
-        if self._worth_logging(name):
+        # Only the 1st, 2nd, 4th, 8th and so on, so that a flood cannot fill a disk.
+        if self.counts[name].bit_count() == 1:
             log.warning("%s (%d so far)", text, self.counts[name])
-
-    def _worth_logging(self, name: str) -> bool:
-        """Only the 1st, 2nd, 4th, 8th and so on, so that a flood cannot fill a disk."""
-        return self.counts[name].bit_count() == 1

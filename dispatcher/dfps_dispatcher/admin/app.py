@@ -5,12 +5,14 @@ import json
 import logging
 from collections import Counter
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 from dfps_common.admin.bootstrap import Bootstrap, NetworkInfo
 from dfps_common.admin.health import answer_roll_calls, report_node
 from dfps_common.admin.settings_table import table_for_phones
 from dfps_common.machine.machine import Machine
+from dfps_common.transport.restarts import restarting
 from dfps_dispatcher.admin.folder import NetworkFolder
 from dfps_dispatcher.admin.metrics import Gauges, serve_metrics
 from dfps_dispatcher.admin.sensors import SensorFeed
@@ -43,8 +45,12 @@ async def serve_dispatcher(folder: NetworkFolder, sensors: Path | None = None) -
     """Events are not logged: they hold cloaks and spaces."""
     sensors, city = sensors or folder.config.sensors, folder.network.city
     log.info("%r has %d spaces", city.name, len(city.spaces))
+    await restarting(partial(_serve, folder, sensors, Counter()))
+
+
+async def _serve(folder: NetworkFolder, sensors: Path | None, counts: Counter[str]) -> None:
     async with open_server(
-        folder, "dispatcher", lambda m: DispatcherApp(m, folder, sensors)
+        folder, "dispatcher", lambda m: DispatcherApp(m, folder, sensors), counts
     ) as server:
         with ExitStack() as stack:
             if address := folder.config.metrics:

@@ -13,7 +13,8 @@ from dfps_common.admin.health import answer_checkups
 from dfps_common.admin.settings_table import settings_table
 from dfps_common.errors import InputError
 from dfps_common.machine.machine import Link, Machine
-from dfps_common.transport.mqtt import EventSink, MqttRuntime
+from dfps_common.transport.mqtt import MqttRuntime
+from dfps_common.transport.restarts import restarting
 from dfps_common.transport.store import Store
 from dfps_dispatcher.admin.config import TUNABLE
 from dfps_dispatcher.admin.folder import CITY, CONFIG, STATE, NetworkFolder
@@ -39,15 +40,15 @@ async def open_server(
     folder: NetworkFolder,
     name: str,
     build: Callable[[Machine], R],
-    on_event: EventSink | None = None,
+    counts: Counter[str] | None = None,
 ) -> AsyncIterator[Server[R]]:
-    """Build the role. The caller then awaits `server.runtime.run()`."""
+    """Build the role. The caller then awaits `server.runtime.run()`. `counts` outlive it."""
     keyring = folder.keyring
     identity = keyring.identity(name)
     with Store(folder.path / STATE / f"{name}.sqlite") as store:
         _hold_to_agreement(folder, store)
         runtime = MqttRuntime(
-            folder.server_urls, keyring.keys, identity, store=store, on_event=on_event
+            folder.server_urls, keyring.keys, identity, store=store, counts=counts
         )
         machine = runtime.new_machine()
         machine.member_secret = keyring.member_secret
@@ -59,10 +60,17 @@ async def open_server(
 
 async def serve_role(folder: NetworkFolder, name: str, build: Callable[..., object]) -> None:
     """The coordinator or a service: `build(machine, network, options)`."""
-    options = folder.config.tables[name]
-    async with open_server(folder, name, lambda m: build(m, folder.network, options)) as server:
-        options.refuse_unknown()
-        await server.runtime.run()
+    options, counts = folder.config.tables[name], Counter[str]()
+
+    def role(machine: Machine) -> object:
+        return build(machine, folder.network, options)
+
+    async def life() -> None:
+        async with open_server(folder, name, role, counts) as server:
+            options.refuse_unknown()
+            await server.runtime.run()
+
+    await restarting(life)
 
 
 _LINK = {True: "is ready", False: "lost the broker, and keeps trying"}

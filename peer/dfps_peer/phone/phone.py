@@ -26,7 +26,7 @@ from dfps_common.network import Network
 from dfps_common.parking.messages import Fix
 from dfps_common.privacy.cloak import Cloak, cloaker_for
 from dfps_common.settings import MAX_STAY_S
-from dfps_common.wire.keys import Identity
+from dfps_common.transport.restarts import StepError
 from dfps_common.wire.schema import Point
 from dfps_peer.agent import Agent
 from dfps_peer.driver.trip import State, TripError
@@ -44,6 +44,7 @@ MAX_UNREAD_EVENTS = 1024
 """For each reader of `events`. The oldest go first."""
 HANDOVER_S = 10.0
 """How long a closing phone waits for others to take over its work."""
+_AT_REST = ("idle", "parking", "parked")
 _OUTCOMES = {"leave": "left", "cancel": "cancelled"}
 
 
@@ -71,6 +72,7 @@ class Phone:
         self._tasks: dict[Connection[Any], asyncio.Task[None]] = {}
         self._drawn: tuple[tuple[Point, int], Cloak] | None = None
         self._view = TripView()
+        self._set_out: Callable[[Agent], None] | None = None
         self._outcome: str | None = None
         self._served = 0
         self._fixed = False
@@ -118,6 +120,7 @@ class Phone:
                 agent.driver.hurry()
 
         self.act(set_out)
+        self._set_out = set_out
 
     def hurry(self) -> None:
         """Ask for a space now, however far away the car is."""
@@ -222,10 +225,17 @@ class Phone:
 
     def act(self, command: Callable[[Agent], T]) -> T:
         """Run a command as one step of the trip's machine."""
+
+        def step(agent: Agent) -> T:
+            try:
+                return command(agent)
+            except TripError as error:
+                raise InputError(str(error)) from None
+
         try:
-            result = self.connection.act(command)
-        except TripError as error:
-            raise InputError(str(error)) from None
+            result = self.connection.act(step)
+        except StepError:
+            raise InputError("that failed, through a fault in DFPS; try again") from None
         self._review()
         return result
 
@@ -241,7 +251,7 @@ class Phone:
         With a `lasting` name, its key and what it saves are the same after a restart.
         """
         with ExitStack() as stack:
-            store, identity = None, Identity.generate()
+            store, identity = None, None
             if lasting:
                 store, identity = self._store.lasting(lasting)
                 stack.enter_context(store)
@@ -260,7 +270,8 @@ class Phone:
             self._begin(self._store.new_trip())
         self._told = self.state
         if secret := self._volunteer_secret:
-            self.pseudonym(lambda machine: self._agent(machine, secret))
+            volunteer = self.pseudonym(lambda machine: self._agent(machine, secret))
+            volunteer.on_restart = self._review_helping
         self._review_helping()
         return self
 
@@ -269,7 +280,7 @@ class Phone:
         self._closing = True
         try:
             if not self._failure:
-                if self.state not in ("idle", "parking", "parked"):
+                if self.state not in _AT_REST:
                     self.cancel()
                 for connection in list(self._tasks):
                     if isinstance(connection.role, Agent):
@@ -296,17 +307,31 @@ class Phone:
             return self._agent(machine)
 
         try:
-            connection = Connection(
-                self.access, Identity.generate(), build, folder.store, self._on_event
-            )
+            connection = Connection(self.access, None, build, folder.store, self._on_event)
         except BaseException:
             folder.close()
             raise
         self._connection, self._view = connection, TripView()
+        connection.on_restart = lambda: self._carry_on(connection)
+        self._equip(connection)
+        self._run(connection, folder.close)
+
+    def _equip(self, connection: Connection[Agent]) -> None:
         connection.role.set_helping(self._helping and not self._battery_low)
         for hook in self._hooks:
             hook(connection)
-        self._run(connection, folder.close)
+
+    def _carry_on(self, connection: Connection[Agent]) -> None:
+        """After a restart. A parked car is in the store; a trip under way asks again."""
+        if connection is not self.connection or self._closing:
+            connection.act(lambda agent: agent.stop(patience_s=HANDOVER_S))
+            return
+        self._equip(connection)
+        self.tell("offline")
+        if self._set_out and self.state == "idle" and self._told not in _AT_REST:
+            # With the same cloak, since two would narrow the destination down.
+            connection.act(self._set_out)
+        self._review()
 
     def _run(self, connection: Connection[Any], release: Callable[[], object]) -> None:
         def ended(task: asyncio.Task[None]) -> None:
@@ -316,7 +341,7 @@ class Phone:
                 self._publish(None)
             release()
 
-        self._tasks[connection] = asyncio.create_task(connection.runtime.run())
+        self._tasks[connection] = asyncio.create_task(connection.run())
         self._tasks[connection].add_done_callback(ended)
 
     # Following the agent.

@@ -7,11 +7,16 @@ import time
 import aiomqtt
 import pytest
 
-from dfps_common.errors import JobError
-from dfps_common.machine.machine import Gone, Link
+from dfps_common.errors import InputError, JobError
+from dfps_common.machine.inbox import LIMITS
+from dfps_common.machine.machine import Gone, Link, Shed
+from dfps_common.transport import mqtt
+from dfps_common.transport.broker_url import parse_broker_url
 from dfps_common.transport.mqtt import MAX_WAITING
+from dfps_common.transport.restarts import StepError
 from dfps_common.transport.store import Store
 from dfps_common.wire.keys import Identity
+from dfps_common.wire.schema import PRIORITIES, Priority
 from support.brokers import broker, local_broker  # noqa: F401
 from support.wire import MemberNote, Note, sample_kinds  # noqa: F401
 
@@ -196,33 +201,87 @@ async def test_a_step_is_stored_then_logged_then_sent_and_a_failed_store_sends_n
     assert len(logged) == ann.counts["sent"] == 1
 
 
-async def test_a_failing_handler_is_logged_without_the_message_and_survived(net, broker, caplog):
-    ann = await net.join(broker.url, build=lambda m: m.on(Note, lambda _, note: int(note.text)))
-    notes = [Note("Stockmann"), Note("1")]
-    ann.runtime.act(lambda: [ann.machine.echo(note) for note in notes])
-    await net.until(lambda: ann.heard[Note] == notes)
+@pytest.mark.parametrize("cause", ["a message", "a timer", "a command"])
+async def test_a_step_that_raises_stores_logs_and_sends_nothing(net, broker, tmp_path, cause):
+    store, logged = Store(tmp_path / "db"), []
+    ann = await net.join(broker.url, store=store, on_event=lambda *event: logged.append(event))
+    bob = await net.join(broker.url, build=lambda m: m.watch(lambda: [ann.address]))
+    await subscribed_to_will(net, broker, bob, ann.address)
+
+    def fail(*_):
+        ann.machine.save("half", b"done")
+        ann.machine.emit("grant")
+        ann.machine.send(bob.address, Note())
+        raise InputError("Stock" + "mann")
+
+    ann.machine.on(Note, fail)
+    with pytest.raises(StepError, match=f"InputError while handling {cause}") as caught:
+        if cause == "a message":
+            bob.send(ann, Note())
+        ann.runtime.act(
+            {"a timer": lambda: ann.machine.after(0, fail), "a command": fail}.get(cause, int)
+        )
+        await ann.task
+    await asyncio.gather(net.nodes.pop(0).task, return_exceptions=True)
+    await net.until(lambda: bob.heard[Gone])
+    assert "half" not in store.load() and not logged and not ann.counts["sent"]
+    assert "Stockmann" not in f"{caught.value} {caught.value.where}"
     assert ann.counts["handler_errors"] == 1
-    assert "ValueError while handling Note" in caplog.text
-    assert "Stockmann" not in caplog.text
+
+
+async def test_a_command_that_refuses_before_doing_anything_is_no_failure(net, broker):
+    ann = await net.join(broker.url)
+    with pytest.raises(InputError, match="bad broker URL"):
+        ann.runtime.act(lambda: parse_broker_url(""))
+    ann.send(ann, Note())
+    await net.until(lambda: ann.heard[Note])
+
+
+async def test_the_time_of_day_follows_the_systems_clock_and_leases_do_not(
+    net, monkeypatch, broker
+):
+    ann, real = await net.join(broker.url), time.time
+    ann.machine.unix_offset_s += 7  # As a swarm moves its calendar.
+    began = ann.machine.now
+    for step_s in (36_000, -36_000):
+        monkeypatch.setattr(time, "time", lambda step_s=step_s: real() + step_s)
+        before = time.time()
+        ann.runtime.act(int)
+        assert before - 0.1 < ann.machine.unix_s - 7 < time.time() + 0.1
+        assert 0 <= ann.machine.now - began < 3600
+
+
+async def test_a_lasting_backlog_sheds_requests_and_lets_upkeep_pass(net, broker, monkeypatch):
+    monkeypatch.setattr(mqtt, "BURST_S", -1.0)
+    monkeypatch.setitem(PRIORITIES, MemberNote, Priority.UPKEEP)
+    ann, order, room = await net.join(broker.url), [], LIMITS[Priority.REQUESTS]
+    ann.machine.member_secret = net.member_secret
+    for kind in (Note, MemberNote, Shed):
+        ann.machine.on(kind, lambda _, heard: order.append(type(heard)))
+    stall_until_echoed(net, ann, [Note()] * (room + 3) + [MemberNote("")])
+    ann.runtime._wake()
+    assert order == [Shed] * 3 + [MemberNote] + [Note] * room
+    assert ann.counts["dropped_overloaded"] == 3
 
 
 async def test_after_a_stall_waiting_messages_come_before_overdue_timers(net, broker):
     ann, heard_by_then = await net.join(broker.url), []
 
-    def step():
-        for _ in range(20):
-            ann.machine.echo(Note())
-        ann.machine.after(0.01, lambda: heard_by_then.append(len(ann.heard[Note])))
-
-    ann.runtime.act(step)
-    # Block the event loop until all twenty are back in the socket.
-    with ann.runtime._link.connection._tcp_socket() as tcp:
-        while time.sleep(0.02) or len(peek(tcp)) < 20 * (
-            256 + 5 + len(net.keys.inbox_topic(ann.address))
-        ):
-            pass
+    ann.runtime.act(
+        lambda: ann.machine.after(0, lambda: heard_by_then.append(len(ann.heard[Note])))
+    )
+    stall_until_echoed(net, ann, [Note()] * 20)
     await net.until(lambda: heard_by_then)
     assert heard_by_then == [20]
+
+
+def stall_until_echoed(net, node, messages):
+    """Block the event loop until they are all back in the socket."""
+    node.runtime.act(lambda: [node.machine.echo(message) for message in messages])
+    packet_bytes = 256 + 5 + len(net.keys.inbox_topic(node.address))
+    with node.runtime._link.connection._tcp_socket() as tcp:
+        while time.sleep(0.02) or len(peek(tcp)) < len(messages) * packet_bytes:
+            pass
 
 
 def peek(tcp):

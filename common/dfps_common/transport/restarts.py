@@ -1,0 +1,45 @@
+"""A member whose step raised may be corrupt, so it is dropped and built again from its store."""
+
+import asyncio
+import logging
+import traceback
+from collections.abc import Awaitable, Callable
+from random import SystemRandom
+
+from dfps_common.errors import JobError
+from dfps_common.machine.pacing import Backoff
+from dfps_common.transport import clock
+
+log = logging.getLogger(__name__)
+
+FIRST_PAUSE_S, LONGEST_PAUSE_S = 0.5, 30.0
+STABLE_S = 300.0
+"""A life this long resets the back-off."""
+
+
+class StepError(JobError):
+    """A step raised, and none of it was stored, logged or sent."""
+
+    def __init__(self, doing: str, error: Exception) -> None:
+        # The exception's own text may quote a destination.
+        super().__init__(f"{type(error).__name__} while handling {doing}")
+        self.where = "".join(traceback.format_tb(error.__traceback__)).rstrip()
+
+
+async def restarting(
+    life: Callable[[], Awaitable[object]], on_failure: Callable[[], object] = lambda: None
+) -> None:
+    """Run `life` again after each `StepError`. `on_failure` is called before the pause."""
+    backoff = Backoff(SystemRandom(), FIRST_PAUSE_S, LONGEST_PAUSE_S, growth=2.0)
+    while True:
+        began = clock.now()
+        try:
+            await life()
+            return
+        except StepError as error:
+            if clock.now() - began > STABLE_S:
+                backoff.reset()
+            pause_s = backoff.next_s()
+            log.error("%s; restarting in %.1f s:\n%s", error, pause_s, error.where)
+        on_failure()
+        await asyncio.sleep(pause_s)
