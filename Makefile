@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # The tests start hundreds of processes, which take twice as long without cached bytecode.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test upgrade-test lint
+.PHONY: arm bundle demo test upgrade-test lint
 
 demo: $(VENV)/.installed
 	$(BIN)/dfps swarm --peers 200
@@ -22,6 +22,14 @@ lint: $(VENV)/.installed-lint $(VENV)/.installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# For a phone or a Pi that has no checkout.
+bundle: $(VENV)/.installed-bundle
+	$(BIN)/hatchling build -t sdist
+
+# The installers, the units and the container image on emulated ARM machines. Needs root.
+arm: $(VENV)/.installed-test
+	$(BIN)/python deploy/emulated/run.py $(STAGES)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "DFPS needs Python 3.11 or later: make PYTHON=python3.11")'

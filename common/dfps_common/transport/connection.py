@@ -187,7 +187,7 @@ class Connection:
                 self.abort("the server does not speak MQTT")
             while self._arrived:
                 message = self._arrived.popleft()
-                self._deliver(message.topic, message.payload)
+                self._deliver(message.topic, bytes(message.payload))
             # TLS may hold decrypted bytes that the socket no longer signals.
             pending = getattr(self._paho.socket(), "pending", None)
             if self._fd is None or not (pending and pending()):
