@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from dfps_cli import options
+from dfps_cli import faulting, options
 
 if TYPE_CHECKING:
     from dfps_lab.sim.run import Setup
 
-_TRAFFIC = ("rate_per_s", "leave_share", "stay_s")
+_TRAFFIC = ("rate_per_s", "leave_share", "stay_s", "hidden", "volunteers", "doze_share")
+"""What a seed picks under faults, unless it is given."""
 
 sim_options: Callable[[Any], Any] = options.together(
     options.city,
@@ -20,12 +21,12 @@ sim_options: Callable[[Any], Any] = options.together(
         metavar="N",
         help="[default: 256, or 100 with --faults]",
     ),
+    faulting.volunteers,
     options.destinations,
     options.conditions,
     click.option(
         "--hidden",
         type=click.IntRange(0),
-        default=0,
         metavar="N",
         help="Spaces near the destinations that are taken unseen, as in the dissertation. "
         "Those cars leave, and others come.",
@@ -81,9 +82,12 @@ sim_options: Callable[[Any], Any] = options.together(
     click.option(
         "--faults",
         metavar="KINDS|all",
-        help="Any of kill, restart, freeze, cut, partition, loss, delay, duplicate, reorder, "
-        "clock, broker, dispatcher, server. The seed then picks the traffic that you do not set.",
+        help="Any of kill, restart, freeze, cut, reset, slow, off, battery, doze, partition, loss, "
+        "delay, duplicate, reorder, clock, overload, broker, dispatcher, restore, server. "
+        "The seed then picks the traffic that you do not set.",
     ),
+    faulting.doze_share,
+    faulting.schedule,
     options.extras,
     options.changes,
 )
@@ -94,8 +98,10 @@ def setup_from(given: dict[str, Any], policy: str | None) -> "Setup":
     from dataclasses import replace
 
     from dfps_common.settings import PHONE
+    from dfps_lab.faults.schedule import read_schedule
     from dfps_lab.roles import choose_extras
     from dfps_lab.sim.run import Setup, with_turnover
+    from dfps_lab.sim.storm import cast_of
 
     central = given["mode"] == "central"
     if central and given["k"] not in (None, 1):
@@ -103,13 +109,15 @@ def setup_from(given: dict[str, Any], policy: str | None) -> "Setup":
     traffic = {name: given[name] for name in _TRAFFIC if given[name] is not None}
     if "stay_s" in traffic and not traffic.setdefault("leave_share", 1.0):
         raise click.UsageError("--stay is for cars that leave, and with --leave 0 none does")
-    names = ("destinations", "hidden", "seed", "background", *options.CONDITIONS)
+    names = ("destinations", "seed", "background", *options.CONDITIONS)
     setup = Setup(
         drivers=given["drivers"] or (100 if given["faults"] else 256),
         k=1 if central else given["k"],
         settings=replace(PHONE, central=central),
         extras=choose_extras(given["extras"], policy),
-        chosen=frozenset(traffic),
+        chosen=frozenset(
+            {*traffic, *(each.partition("=")[0].strip() for each in given["changes"])}
+        ),
         **traffic,
         **{name: given[name] for name in names},
     )
@@ -119,4 +127,17 @@ def setup_from(given: dict[str, Any], policy: str | None) -> "Setup":
         setup = replace(setup, traffic="congested")
     if not given["faults"]:
         setup = with_turnover(setup)
+    if given["schedule"]:
+        setup = replace(setup, schedule=tuple(read_schedule(given["schedule"], cast_of(setup))))
     return replace(setup, settings=options.settings_from(setup.settings, given["changes"], policy))
+
+
+def faults_from(given: dict[str, Any], setup: "Setup") -> tuple[str, ...]:
+    """The kinds that `--faults` names, checked."""
+    from dfps_lab.sim.storm import cast_of
+
+    if given["faults"] and given["schedule"]:
+        raise click.UsageError("--schedule takes the place of --faults")
+    names = tuple(name.strip() for name in given["faults"].split(",")) if given["faults"] else ()
+    faulting.require_doze(given["doze_share"], cast_of(setup).choose(names))
+    return names

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from dfps_cli import options
+from dfps_cli import faulting, options
 from dfps_common.errors import JobError
 
 if TYPE_CHECKING:
@@ -33,6 +33,7 @@ swarm_options: Callable[[Any], Any] = options.together(
         metavar="N",
         help="Processes, each making at least one trip.  [default: 200]",
     ),
+    faulting.volunteers,
     options.seed,
     click.option(
         "--broker",
@@ -98,6 +99,7 @@ def config_from(given: dict[str, Any], **fixed: Any) -> "Config":
         settings=options.settings_from(SWARM, given.pop("changes"), policy),
         extras=choose_extras(given.pop("extras"), policy),
         city=load_city(given.pop("city_path")),
+        volunteers=given.pop("volunteers") or 0,
         **given,
         **fixed,
     )
@@ -168,8 +170,8 @@ def _progress(swarm: "Swarm", console: "Console") -> Iterator[None]:
 
 
 def _describe(status: "Status") -> list[str]:
-    peers = [process for process in status.processes if not process.server]
-    trips, managers = status.trips, [peer for peer in peers if peer.regions]
+    peers = [process for process in status.processes if not (process.server or process.volunteer)]
+    trips, managers = status.trips, [p for p in status.processes if p.regions and not p.server]
     depth = max((len(region) for peer in managers for region in peer.regions), default=0)
     ends = {how: trips[how] for how in ("parked", "refused", "died")}
     return [
@@ -188,7 +190,7 @@ def _panel(status: "Status") -> Any:
     from rich.progress_bar import ProgressBar
     from rich.text import Text
 
-    peers = [process for process in status.processes if not process.server]
+    peers = [process for process in status.processes if not (process.server or process.volunteer)]
     done = sum(peer.state not in ("new", "driving") for peer in peers)
     trips, overlay, verdict = _describe(status)
     return Group(

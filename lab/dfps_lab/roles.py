@@ -94,7 +94,8 @@ class RoleFactory:
     def _set_calendar(self, machine: Machine) -> None:
         machine.unix_offset_s += self.environment.start_unix_s - self.began_unix_s
 
-    def dispatcher(self, machine: Machine) -> Dispatcher:
+    def dispatcher(self, machine: Machine, *, intact: bool = True) -> Dispatcher:
+        """It is not `intact` if its disk may be old or empty."""
         self._set_calendar(machine)
         dispatcher = Dispatcher(machine, self.network, self.member_secret)
         # What the city's source saw is known to the system, unlike the other cars.
@@ -102,6 +103,10 @@ class RoleFactory:
         if len(self.environment.sensed):
             SensorFeed(dispatcher, self.curb, self.environment.sensed)
         return dispatcher
+
+    def volunteer(self, machine: Machine) -> Agent:
+        self._set_calendar(machine)
+        return Agent(machine, self.network, self.member_secret)
 
     def server(self, name: str, machine: Machine) -> object:
         self._set_calendar(machine)

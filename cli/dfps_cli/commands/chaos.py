@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from dfps_cli import options
+from dfps_cli import faulting, options
 from dfps_cli.swarming import config_from, run_swarm, swarm_options
 
 
@@ -12,8 +12,8 @@ from dfps_cli.swarming import config_from, run_swarm, swarm_options
 @click.option(
     "--faults",
     metavar="KINDS",
-    help="Some of kill, restart, freeze, cut, reset, slow, broker, node, dispatcher and server, "
-    "with commas.  [default: all]",
+    help="Some of kill, restart, freeze, cut, reset, slow, off, battery, doze, overload, broker, "
+    "node, dispatcher, restore and server, with commas.  [default: all]",
 )
 @click.option(
     "--share",
@@ -21,15 +21,12 @@ from dfps_cli.swarming import config_from, run_swarm, swarm_options
     metavar="SHARE",
     help="Faults aimed at peers, as a share of --peers.  [default: 0.3]",
 )
-@click.option(
-    "--schedule",
-    type=click.Path(path_type=Path),
-    metavar="FILE",
-    help="A TOML file of faults, in place of --faults and --share.",
-)
+@faulting.doze_share
+@faulting.schedule
 def command(
     faults: str | None,
     share: float | None,
+    doze_share: float | None,
     schedule: Path | None,
     headless: bool,
     as_json: bool,
@@ -42,22 +39,24 @@ def command(
 
     Example: dfps chaos --peers 300 --faults kill,broker,dispatcher
     """
-    from dfps_lab.chaos.nemesis import Nemesis
-    from dfps_lab.chaos.schedule import choose_kinds, draw_schedule, read_schedule
-    from dfps_lab.swarm.run import Swarm
+    from dfps_lab.chaos.run import Chaos
+    from dfps_lab.chaos.schedule import cast_of, draw_schedule
+    from dfps_lab.faults.schedule import read_schedule
+    from dfps_lab.swarm.traffic import Traffic
 
-    if schedule and (faults, share) != (None, None):
-        raise click.UsageError("--schedule takes the place of --faults and --share")
-    config = config_from(given, kind="chaos", breakable=True, restartable=True)
-    swarm = Swarm(config)
+    if schedule and (faults, share, doze_share) != (None, None, None):
+        raise click.UsageError("--schedule takes the place of --faults, --share and --doze-share")
+    config = config_from(given)
     if schedule:
-        steps = read_schedule(schedule, config)
+        steps = read_schedule(schedule, cast_of(config))
     else:
-        kinds = choose_kinds("all" if faults is None else faults, config)
-        steps = draw_schedule(config, kinds, 0.3 if share is None else share, swarm.departures_s)
-    nemesis = Nemesis(steps)
-    status = run_swarm(swarm, nemesis.attend, headless=headless, as_json=as_json)
-    for step in dict.fromkeys(nemesis.missed):
+        kinds = cast_of(config).choose(("all" if faults is None else faults).split(","))
+        faulting.require_doze(doze_share, kinds)
+        share, departures_s = 0.3 if share is None else share, Traffic(config).departures_s
+        steps = draw_schedule(config, kinds, share, departures_s, doze_share)
+    chaos = Chaos(config, steps)
+    status = run_swarm(chaos.swarm, chaos.attend, headless=headless, as_json=as_json)
+    for step in dict.fromkeys(chaos.nemesis.missed):
         missed = f"{step.kind} at {step.at_s:g} s found no victim ({step.target})"
         click.echo(f"dfps: warning: the {missed}", err=True)
     return status

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dfps_cli import options
-from dfps_cli.simulating import setup_from, sim_options
+from dfps_cli.simulating import faults_from, setup_from, sim_options
 from dfps_common.errors import InputError
 
 if TYPE_CHECKING:
@@ -42,15 +42,16 @@ def command(city_path: Path | None, out: Path | None, as_json: bool, **given: An
       dfps sim --faults all --seeds 2000
     """
     from dfps_common.city.load import load_city
-    from dfps_lab.sim.nemesis import parse_kinds
 
-    faults = parse_kinds(given["faults"]) if given["faults"] else ()
+    setup = setup_from(given, given["policy"])
+    faults = faults_from(given, setup)
     naive = given["policy"] == "naive"
-    if naive and (faults or given["seeds"] or given["extras"]):
+    if naive and (faults or setup.schedule or setup.volunteers or given["seeds"] or setup.extras):
         raise InputError(
-            "--policy naive uses no phones, so it takes no --faults, --seeds or --with"
+            "--policy naive uses no phones, so it takes no "
+            "--faults, --schedule, --volunteers, --seeds or --with"
         )
-    setup, city = setup_from(given, given["policy"]), load_city(city_path)
+    city = load_city(city_path)
     if given["seeds"]:
         if out:
             click.echo("dfps: warning: --seeds keeps no runs, so nothing goes to --out", err=True)

@@ -5,14 +5,13 @@ import math
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from typing import cast
 
 from dfps_common.web.arguments import Arguments
 from dfps_common.web.thread import serve_on_thread
 from dfps_lab.dashboard.feed import POLL_S, PORT, RunStatus, dashboard_site
+from dfps_lab.faults.kinds import MAX_DURATION_S, Fault
 from dfps_lab.history.checker import Violation, check
 from dfps_lab.history.record import Line
-from dfps_lab.swarm.faults import MAX_DURATION_S, Fault, Kind
 from dfps_lab.swarm.journal import LAG_S
 from dfps_lab.swarm.run import Status, Swarm
 
@@ -59,7 +58,7 @@ class LiveRun:
         )
 
     def inject(self, given: Arguments) -> None:
-        kind, pid = cast(Kind, given.choice("kind", FAULTS)), given.whole("pid", 1, 2**53)
+        kind, pid = given.choice("kind", FAULTS), given.whole("pid", 1, 2**53)
         self._swarm.inject(Fault(kind, pid, given.number("duration_s", 1, MAX_DURATION_S)))
 
     def add_drivers(self, given: Arguments) -> None:

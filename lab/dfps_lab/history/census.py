@@ -24,7 +24,9 @@ class Census:
         self._first_t: float = min(line["t"] for line in lines)
         self._t = max(line["t"] for line in lines)
         self._records = {
-            (str(space), str(trip)): state for line in lines for space, trip, state in line["holds"]
+            (str(space), losses.keepers.trip(hold)): state
+            for line in lines
+            for space, hold, state in line["holds"]
         }
 
     def forgotten(self, holds: Holds) -> Iterator[Violation]:

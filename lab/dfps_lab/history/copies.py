@@ -24,7 +24,9 @@ class Keepers:
         """When each hold was first committed, which may be long before its driver hears."""
         self._dispatchers: set[str] = set()
         self._by_key: dict[str, tuple[str, float]] = {}
-        self._epochs: dict[str, float] = {}
+        self._trips: dict[str, str] = {}
+        self._epochs: dict[str, dict[str, float]] = {}
+        """The latest of each region's incarnations, the newest last."""
         self._duties: list[Copies] = []
 
     def feed(self, line: Line) -> None:
@@ -33,22 +35,29 @@ class Keepers:
             self._by_key[line["peer"]] = str(line.get("pid")), line["t"]
         elif event == "manage" and line.get("cause") == "root":
             self._dispatchers.add(str(line.get("pid")))
+        elif event == "alias":
+            self._trips[str(line["hold"])] = str(line["trip"])
         elif event == "copies":
             self._on_copies(line)
 
     def _on_copies(self, line: Line) -> None:
         region, epoch = line["region"], line.get("epoch") or 0
+        epochs, incarnation = self._epochs.setdefault(region, {}), str(line.get("incarnation"))
+        epochs[incarnation] = max(epochs.get(incarnation, epoch), epoch)
         # A manager that was replaced may read its replicas' answers long after they gave them.
-        if region and epoch < self._epochs.get(region, 0):
+        if region and (incarnation, epoch) != next(reversed(epochs.items())):
             return
-        self._epochs[region] = epoch
         # Only phones say hello.
         replicas = dict(self._by_key.get(key, (DISPATCHER, line["t"])) for key in line["peers"])
         copies = Copies(line["t"], region, {self.name(str(line["pid"])): line["t"], **replicas})
         self._duties.append(copies)
-        for space, trip, *_ in line["holds"]:
-            self.latest[str(space), str(trip)] = copies
-            self.first_t.setdefault((str(space), str(trip)), copies.t)
+        for space, hold in line["holds"]:
+            self.latest[str(space), self.trip(hold)] = copies
+            self.first_t.setdefault((str(space), self.trip(hold)), copies.t)
+
+    def trip(self, hold: object) -> str:
+        """The trip that ledgers know by this id."""
+        return self._trips.get(str(hold), str(hold))
 
     def name(self, pid: str) -> str:
         return DISPATCHER if pid in self._dispatchers else pid

@@ -38,8 +38,8 @@ class Losses:
             self._boxes.setdefault(line["region"], set()).add(tuple(line["box"]))
         elif event == "grant" and line.get("position"):
             self._positions[str(line["space"])] = line["position"]
-        elif event == "begin":
-            self._recovery_s = line["recovery_s"]
+        elif event == "setup":
+            self._recovery_s = line.get("recovery_s") or math.inf
 
     def rebuilt(self, space: str, since: float) -> float | None:
         """When a region that may hold this space was first rebuilt, from `since` on."""

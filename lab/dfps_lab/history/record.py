@@ -20,7 +20,7 @@ VERSION = 1
 MAX_LINE_BYTES = 64 * 2**20
 """The longest line is a census, at about 50 bytes for each space."""
 
-_IDS = frozenset({"trip", "space", "spaces", "holds"})
+_IDS = frozenset({"trip", "space", "spaces", "hold", "holds"})
 _POSITIONS = frozenset({"destination", "centre", "position"})
 
 
@@ -108,7 +108,7 @@ _NUMBER = ("a number", _is_number)
 _TEXT = ("a string", lambda value: isinstance(value, str))
 _FORMS: dict[str, tuple[str, Callable[[Any], bool]]] = {
     **dict.fromkeys(("t", "until", "duration_s", "grant_lease_s", "recovery_s"), _NUMBER),
-    **dict.fromkeys(("pid", "trip", "space"), _ID),
+    **dict.fromkeys(("pid", "trip", "space", "hold"), _ID),
     **dict.fromkeys(("event", "region", "kind", "reason"), _TEXT),
     "target": ("a pid or a list of them", lambda v: _is_id(v) or _list_of(_is_id)(v)),
     "position": ("[lon, lat]", _list_of(_is_number, 2)),
@@ -128,8 +128,8 @@ _REQUIRED = {
     **dict.fromkeys(("request", "taken", "leave", "cancel", "lapse", "refused"), ("pid", "trip")),
     **dict.fromkeys(("manage", "resign", "rebuild", "merge", "serving"), ("region",)),
     **dict.fromkeys(("died", "stopped"), ("pid",)),
+    "alias": ("trip", "hold"),
     "crashed": ("pid", "reason"),
-    "begin": ("recovery_s",),
     "copies": ("pid", "region", "holds", "peers"),
     "fault": ("kind",),
     "census": ("pid", "spaces", "holds"),
@@ -147,7 +147,7 @@ def _flaw(line: object) -> str | None:
     for key in ("t", "event", *required):
         if line.get(key) is None:
             return f"the field {key} is missing"
-    for key in line if required or event == "end" else ("t", "event"):
+    for key in line if required or event in ("end", "setup") else ("t", "event"):
         form = _FORMS.get(f"{event}.{key}") or _FORMS.get(key)
         if form and line[key] is not None and not form[1](line[key]):
             return f"the field {key} must be {form[0]}"

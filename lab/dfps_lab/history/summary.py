@@ -54,6 +54,7 @@ def summarise(
         "driven_km": _rounded(sum(row.driven_m for row in table.rows) / 1000),
         "grants": {
             **_grants(lines),
+            "under_parked_cars": checker.under_parked_cars,
             "found_taken_share": _share(len(_named(lines, "taken")), len(_named(lines, "grant"))),
             "within_10_s_share": _share(
                 sum(wait_ms <= PROMPT_MS for wait_ms in waits_ms),

@@ -13,6 +13,7 @@ from dfps_common.city.plane import Bools, Ints, norms
 from dfps_common.errors import InputError
 from dfps_common.settings import PHONE, Settings
 from dfps_lab.environment import Conditions, Environment, Hidden
+from dfps_lab.faults.schedule import Step
 from dfps_lab.history.checker import Checker
 from dfps_lab.history.record import Line, to_line
 from dfps_lab.history.summary import summarise
@@ -50,16 +51,26 @@ class Setup(Conditions):
     """Other cars, which are always on the road."""
     newcomers_per_min: float = 0.0
     """Unsubscribed drivers who come after the `hidden` ones."""
+    volunteers: int = 0
+    schedule: tuple[Step, ...] = ()
+    """Faults at set times, beside any kinds that are left to the seed."""
+    doze_share: float | None = None
+    """Of the parked phones, under the fault `doze`."""
     for_replay: bool = False
     """Also record the other cars, and each trip's time with no app."""
     chosen: frozenset[str] = frozenset()
-    """Fields that the user set, even if to their defaults."""
+    """Fields and settings that the user set, even if to their defaults."""
 
     def unless_chosen(self, **values: Any) -> Self:
         """With these values in place of those that were left at their defaults."""
         defaults = vars(Setup())
         unset = {name for name in values if getattr(self, name) == defaults[name]} - self.chosen
         return replace(self, **{name: values[name] for name in unset})
+
+    @property
+    def recovery_s(self) -> float:
+        """How long the checker gives a process that is back in touch to send in its copies."""
+        return self.settings.region_lease_s + self.settings.grant_lease_s
 
     @property
     def policy(self) -> str:
@@ -209,6 +220,9 @@ class Run:
             "policy": self.policy,
             **{name: getattr(self.setup, name) for name in (*names, "rate_per_s")},
             **self.environment.describe(),
+            "volunteers": self.setup.volunteers,
+            "recovery_s": self.setup.recovery_s,
+            "settings": {k: v for k, v in vars(self.setup.settings).items() if v != vars(PHONE)[k]},
         }
 
     @property

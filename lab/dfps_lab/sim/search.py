@@ -5,6 +5,7 @@ import gc
 import multiprocessing
 import os
 import signal
+import sys
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
@@ -15,11 +16,11 @@ import dfps_common.parking
 import dfps_peer.driver
 from dfps_common.city.model import City
 from dfps_lab.history.record import Line
-from dfps_lab.sim.nemesis import AMBUSH_PATHS, Nemesis, under_faults
 from dfps_lab.sim.simulation import Setup, Simulation
+from dfps_lab.sim.storm import AMBUSH, Storm, under_faults
 
 EVENTS_SHOWN = 24
-_ROUTINE = ("route", "depart", "hello", "arrive", "served", "replicas", "census")
+_ROUTINE = ("route", "depart", "hello", "arrive", "served", "replicas", "copies", "census")
 
 
 def simulate(
@@ -28,9 +29,9 @@ def simulate(
     faults: Collection[str] = (),
     sink: Callable[[Line], None] | None = None,
 ) -> Simulation:
-    simulation = Simulation(city, under_faults(setup) if faults else setup, sink)
-    if faults:
-        Nemesis(simulation, faults)
+    simulation = Simulation(city, under_faults(setup, faults) if faults else setup, sink)
+    if faults or setup.schedule:
+        Storm(simulation, faults)
     simulation.start()
     simulation.run()
     return simulation
@@ -38,7 +39,7 @@ def simulate(
 
 def counted_paths() -> list[str]:
     """Every rare path that the protocol marks, read from its source, and the staged crashes."""
-    paths = set(AMBUSH_PATHS)
+    paths = {AMBUSH}
     for package in (dfps_common.overlay, dfps_common.parking, dfps_peer.driver):
         for source in Path(package.__path__[0]).glob("*.py"):
             for node in ast.walk(ast.parse(source.read_text(encoding="utf-8"))):
@@ -90,6 +91,11 @@ def _try_seed(seed: int) -> Outcome:
     return Outcome(seed, str(violations[0]) if violations else None, simulation.world.marks)
 
 
+def _cores() -> int:
+    """Those that this process may use, so that `taskset` limits a search."""
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
 def search(city: City, setup: Setup, faults: Collection[str], seeds: int) -> Iterator[Outcome]:
     """Seeds from `setup.seed` on, in order."""
     global _job
@@ -98,5 +104,5 @@ def search(city: City, setup: Setup, faults: Collection[str], seeds: int) -> Ite
     gc.freeze()  # The workers' collectors need not walk the libraries again and again.
     context = multiprocessing.get_context("fork")
     ignore_interrupts = (signal.SIGINT, signal.SIG_IGN)
-    with context.Pool(min(os.cpu_count() or 1, seeds), signal.signal, ignore_interrupts) as pool:
+    with context.Pool(min(_cores(), seeds), signal.signal, ignore_interrupts) as pool:
         yield from pool.imap(_try_seed, range(setup.seed, setup.seed + seeds))

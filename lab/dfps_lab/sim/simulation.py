@@ -1,6 +1,7 @@
 """One simulated run of the protocol: the cast, the loop, and how it ends."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -8,6 +9,7 @@ from functools import partial
 from dfps_common.city.model import City
 from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
+from dfps_common.wire.schema import Address
 from dfps_dispatcher.dispatcher import Dispatcher
 from dfps_lab.history.record import Line
 from dfps_lab.roles import Phone, RoleFactory, server_names
@@ -16,8 +18,13 @@ from dfps_lab.sim.baseline import has_twin, twin
 from dfps_lab.sim.run import DISPATCHER_PID, Run, Setup
 from dfps_lab.sim.world import Process, rare_collections
 from dfps_lab.traffic.vehicle import Vehicle
+from dfps_peer.agent import Agent
 
 __all__ = ["DISPATCHER_PID", "Setup", "Simulation"]
+
+RESTART_S = 1.0
+MAX_CRASHES = 3
+"""A process that has crashed this often stays down."""
 
 
 class Simulation(Run):
@@ -33,24 +40,72 @@ class Simulation(Run):
         )
         self.servers: dict[int, str] = {-1 - n: name for n, name in enumerate(servers)}
         self.phones: dict[int, Phone] = {}
+        self.agents: dict[int, Agent] = {}
+        """Of the phones and the volunteers, by pid."""
         self.dispatcher: Dispatcher | None = None
         self.quiet_from = 0.0
         """The run does not end before this, and is given a fixed time to end after it."""
         self.linger_s = 0.0
         """Once settled, it goes on this long, so that stray reservations have to lapse."""
         self._cars: dict[int, Vehicle] = {}
+        self._crashes: Counter[int] = Counter()
         self._to_depart = 0
 
-    def start_server(self, pid: int) -> None:
+    @property
+    def _volunteer_pids(self) -> range:
+        return range(len(self.plans) + 1, len(self.plans) + 1 + self.setup.volunteers)
+
+    def everyone(self) -> list[Process]:
+        """All processes, whether or not they have started."""
+        return [
+            self.world.process(pid) for pid in (*self.servers, *range(self._volunteer_pids.stop))
+        ]
+
+    def allow_recovery(self, healed_in_s: float) -> None:
+        """Go on until late copies have had their time, after a fault that heals so much later."""
+        until = self.world.now + healed_in_s + self.setup.recovery_s - self.linger_s
+        self.quiet_from = max(self.quiet_from, until)
+
+    def restart(self, process: Process, *, intact: bool = True) -> None:
+        """A phone that has stored nothing has no trip to go on with, and stays off."""
+        if process.machine:
+            return
+        if process.pid <= DISPATCHER_PID:
+            self.start_server(process.pid, intact=intact)
+        elif process.pid in self._volunteer_pids:
+            self._start_volunteer(process)
+        elif process.disk:
+            self.start_phone(process, self.phones[process.pid].plan, resumed=True)
+
+    def _boot(
+        self, process: Process, build: Callable[[Machine], None], address: Address | None = None
+    ) -> None:
+        process.crashed = partial(self._on_crash, process)
+        self.world.boot(process, build, address)
+
+    def _on_crash(self, process: Process) -> None:
+        self.world.kill(process)
+        self._crashes[process.pid] += 1
+        if self._crashes[process.pid] < MAX_CRASHES:
+            self.allow_recovery(RESTART_S)
+            self.world.at(self.world.now + RESTART_S, self.restart, process)
+
+    def _start_volunteer(self, process: Process) -> None:
+        def build(machine: Machine) -> None:
+            self.agents[process.pid] = self.roles.volunteer(machine)
+
+        self._boot(process, build)
+
+    def start_server(self, pid: int, *, intact: bool = True) -> None:
         def build(machine: Machine) -> None:
             if pid == DISPATCHER_PID:
-                self.dispatcher = self.roles.dispatcher(machine)
+                self.dispatcher = self.roles.dispatcher(machine, intact=intact)
             else:
                 self.roles.server(self.servers[pid], machine)
 
         network = self.network
         address = network.servers[self.servers[pid]] if pid else network.dispatcher
-        self.world.boot(self.world.process(pid), build, address)
+        self._boot(self.world.process(pid), build, address)
 
     def start_phone(self, process: Process, plan: Plan, *, resumed: bool = False) -> None:
         if not resumed:
@@ -58,15 +113,19 @@ class Simulation(Run):
         car = self._cars[process.pid]
 
         def build(machine: Machine) -> None:
-            car.deliver = partial(self._tell, process, machine)
+            car.deliver = partial(self.tell, process, machine)
             self.phones[process.pid] = self.roles.phone(machine, plan, car)
+            self.agents[process.pid] = self.phones[process.pid].agent
 
         process.finished = partial(self._go_on, process)
-        self.world.boot(process, build)
+        self._boot(process, build)
 
-    def _tell(self, process: Process, machine: Machine, call: Callable[[], None]) -> None:
+    def tell(
+        self, process: Process, machine: Machine, call: Callable[..., None], *args: object
+    ) -> None:
+        """Make a call as one step of this machine, if it still runs."""
         if process.machine is machine:
-            self.world.act(process, call)
+            self.world.act(process, partial(call, *args))
 
     def _go_on(self, process: Process) -> None:
         if following := self.phones[process.pid].following:
@@ -83,6 +142,8 @@ class Simulation(Run):
             self._log_baseline()
         for pid in (DISPATCHER_PID, *self.servers):
             self.start_server(pid)
+        for pid in self._volunteer_pids:
+            self._start_volunteer(self.world.process(pid))
         self._to_depart = len(self.plans)
         for plan in self.plans:
             self.traffic.at(plan.depart_s, self._depart, plan)
@@ -98,6 +159,10 @@ class Simulation(Run):
             p for pid, p in self.phones.items() if self.world.processes[pid].machine is p.machine
         ]
 
+    def _live_agents(self) -> dict[int, Agent]:
+        processes = self.world.processes
+        return {pid: a for pid, a in self.agents.items() if processes[pid].machine is a.machine}
+
     def _is_settled(self) -> bool:
         """Every car has parked for good or gone, and no region is changing hands."""
         if self._to_depart:
@@ -106,9 +171,11 @@ class Simulation(Run):
         if any(p.agent.driver.state != "parked" or p.following for p in phones):
             return False
         assert self.dispatcher
-        members = [self.dispatcher.member, *(p.agent.member for p in phones if p.agent.member)]
-        nodes = [node for member in members for node in member.nodes.values() if node.leased]
-        open_parts = [p for n in nodes for p in n.state.parts if not n.state.is_closed(p)]
+        members = [self.dispatcher.member, *(a.member for a in self._live_agents().values())]
+        nodes = [
+            node for member in members if member for node in member.nodes.values() if node.leased
+        ]
+        open_parts = [p for n in nodes for p in n.parts if not n.is_closed(p)]
         return sum(map(len, open_parts)) == len(self.city.spaces)
 
     def run(self, *, stop_at_violation: bool = True) -> None:
@@ -137,7 +204,7 @@ class Simulation(Run):
             world.run_until(math.floor(world.now / settings.period_s + 1.5) * settings.period_s)
         assert self.dispatcher
         world.act(world.processes[DISPATCHER_PID], self.dispatcher.census)
-        for phone in self.live_phones():
-            if phone.agent.member and phone.agent.member.nodes:
-                world.act(world.processes[phone.plan.number + 1], phone.agent.census)
+        for pid, agent in self._live_agents().items():
+            if agent.member and agent.member.nodes:
+                world.act(world.processes[pid], agent.census)
         self._log_end()

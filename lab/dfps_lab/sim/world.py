@@ -13,7 +13,7 @@ from random import Random
 from typing import Any
 
 from dfps_common.machine.inbox import Inbox
-from dfps_common.machine.machine import Machine, Output, Signal
+from dfps_common.machine.machine import Gone, Machine, Output, Signal
 from dfps_common.wire.schema import MEMBERS_ONLY, Address
 
 LATENCY_S = (0.01, 0.04)
@@ -82,13 +82,13 @@ class World:
         """Each sees every message as it is sent."""
         self._by_address: dict[Address, Process] = {}
         self._keys = self.rng("keys")
-        self._agenda: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
+        self._agenda: list[tuple[float, int, Callable[..., object], tuple[Any, ...]]] = []
         self._count = 0
 
     def rng(self, purpose: str) -> Random:
         return Random(f"{purpose} {self._seed}")
 
-    def at(self, time: float, call: Callable[..., None], *args: Any) -> None:
+    def at(self, time: float, call: Callable[..., object], *args: Any) -> None:
         self._count += 1
         heapq.heappush(self._agenda, (time, self._count, call, args))
 
@@ -128,6 +128,19 @@ class World:
         if process.machine:
             del self._by_address[process.machine.address]
         process.machine = process.frozen = None
+
+    def kill(self, process: Process, *, will: bool = True) -> None:
+        if will:
+            self.publish_will(process.machine)
+        self.halt(process)
+        self.log(self.now, process.pid, "died", {})
+
+    def publish_will(self, machine: Machine | None) -> None:
+        """It comes from the broker, so it does not depend on the machine's own link."""
+        for other in self.processes.values():
+            if machine and other.machine and machine.address in other.machine.watched():
+                for delay_s in self.network_model.delays_s(other, other):
+                    self.at(self.now + delay_s, self.notify, other, Gone(machine.address))
 
     def act(self, process: Process, action: Callable[[], object]) -> None:
         self._step(process, process.machine, Machine.act, action)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from dfps_common.city.model import City
 from dfps_common.settings import SWARM, Settings
+from dfps_common.transport.connection import KEEPALIVE_S
 from dfps_lab.environment import Conditions
 from dfps_lab.roles import Chosen
 from dfps_lab.sim.run import Setup
@@ -16,6 +17,8 @@ class Config(Conditions):
     peers: int
     settings: Settings = SWARM
     extras: Chosen = field(default_factory=dict)
+    volunteers: int = 0
+    """Further processes, which serve without parking."""
     seed: int = 0
     destinations: int = 8
     k: int | None = None
@@ -35,6 +38,7 @@ class Config(Conditions):
     """For each further host, the command that runs `dfps` there."""
     breakable: bool = False
     """Give each process a proxy, so that it can be cut off."""
+    keepalive_s: int = KEEPALIVE_S
     restartable: bool = False
     """Give each peer a Store, so that it can be restarted. Servers always have one."""
 

@@ -4,45 +4,20 @@ import sched
 import signal
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 from dfps_common.errors import InputError, JobError
+from dfps_lab.faults.kinds import AT_LINKS, BACKUP, Fault
+from dfps_lab.roster import DISPATCHER, Process
 from dfps_lab.swarm.broker import LocalBroker
 from dfps_lab.swarm.fleet import Fleet
 from dfps_lab.swarm.journal import Journal, own_line
-from dfps_lab.swarm.orders import Impair, Report
-from dfps_lab.swarm.roster import DISPATCHER, Process
+from dfps_lab.swarm.orders import Control, Impair, Report
 from dfps_lab.swarm.supervisor import Supervisor
 
-Kind = Literal[
-    "kill", "restart", "freeze", "cut", "reset", "slow", "broker", "node", "dispatcher", "server"
-]
-AT_LINKS = ("cut", "reset", "slow")
-AT_PEERS = ("kill", "restart", "freeze", *AT_LINKS)
-"""These can be aimed at a server too. A killed server is always started again."""
-
-MAX_DURATION_S = 3600.0
 SERVER_DOWN_S = 1.0
 """How long a server that ended unasked stays down."""
 MAX_SERVER_CRASHES = 3
-
-
-@dataclass(frozen=True)
-class Fault:
-    """`docs/swarm.md` says what each kind does."""
-
-    kind: Kind
-    target: int | None = None
-    """A pid from the history. The kinds broker, node and dispatcher need none."""
-    duration_s: float = 10.0
-    delay_s: float = 0.3
-    """What a slow link adds in each direction."""
-
-    def __post_init__(self) -> None:
-        for name in ("duration_s", "delay_s"):
-            if not 0 <= getattr(self, name) <= MAX_DURATION_S:
-                raise InputError(f"{name} must be from 0 to {MAX_DURATION_S:.0f}")
 
 
 class Injector:
@@ -55,8 +30,9 @@ class Injector:
         *,
         breakable: bool,
         restartable: bool,
-        revive: Callable[[Process], None],
+        revive: Callable[[Process, bool], None],
     ) -> None:
+        """`revive` gives a process its job again. Its flag says to start from the backup."""
         self.crashes: list[str] = []
         """The processes that ended on an error of their own."""
         self._fleet, self._journal, self._agenda = fleet, journal, agenda
@@ -64,6 +40,7 @@ class Injector:
         self._brokers = Supervisor(brokers)
         self._down_s: dict[str, float] = {}
         """For each process that was told to die and is to come back, how long it stays down."""
+        self._restored = False
         self._healing = 0
 
     @property
@@ -77,11 +54,19 @@ class Injector:
             line = own_line("fault", kind="broker", duration_s=down_s)
             self._journal.add(line | {"node": self._brokers.kill(down_s)})
             return
+        if fault.kind == "overload":
+            self._overload(fault)
+            return
         process = self._target(fault)
-        deadly = fault.kind in ("kill", "restart", "dispatcher", "server")
+        if fault.kind == BACKUP:
+            self._fleet.tell(process, Control("backup"))
+            return
+        if fault.kind == "off" and process.state not in ("parked", "serving"):
+            raise InputError("only a parked phone or a volunteer is switched off")
+        deadly = fault.kind in ("kill", "restart", "dispatcher", "restore", "server")
         if process.fault == "kill" or (process.fault and not deadly):
             raise InputError(f"{process.name} is already under a fault: {process.fault}")
-        if not (self._restartable or process.server) and fault.kind == "restart":
+        if not (self._restartable or process.server) and fault.kind in ("restart", "off"):
             raise InputError("this swarm's peers keep no store to restart from")
         if not self._breakable and fault.kind in AT_LINKS:
             raise InputError("this swarm's links have no proxy")
@@ -89,6 +74,7 @@ class Injector:
         self._record(process, fault.kind, duration_s=None if for_good else fault.duration_s)
         if deadly:
             process.fault = "kill"
+            self._restored |= fault.kind == "restore"
             if not for_good:
                 self._down_s[process.name] = fault.duration_s
             self._fleet.signal(process, signal.SIGKILL)
@@ -121,7 +107,8 @@ class Injector:
 
     def _target(self, fault: Fault) -> Process:
         roster = self._fleet.roster
-        pid = roster.by_name[DISPATCHER].pid if fault.kind == "dispatcher" else fault.target
+        at_root = fault.kind in ("dispatcher", "restore", BACKUP)
+        pid = roster.by_name[DISPATCHER].pid if at_root else fault.target
         process = roster.by_pid.get(pid or 0)
         if process is None or (fault.kind == "server" and not process.server):
             raise InputError(f"no live process to {fault.kind} has the pid {pid}")
@@ -133,24 +120,41 @@ class Injector:
         about = {"target": process.pid, "name": process.name, "regions": sorted(process.regions)}
         self._journal.add(own_line("fault", kind=kind, **about) | fields)
 
+    def _overload(self, fault: Fault) -> None:
+        def slow_down(handling_s: float) -> None:
+            for process in self._fleet.roster.by_pid.values():
+                self._fleet.tell(process, Control("overload", handling_s))
+
+        if not self._breakable:
+            raise InputError("this swarm's processes cannot be slowed")
+        lasting = {"duration_s": fault.duration_s, "delay_s": fault.delay_s}
+        self._journal.add(own_line("fault", kind=fault.kind, **lasting))
+        slow_down(fault.delay_s)
+        self._later(fault.duration_s, lambda: slow_down(0.0))
+
     def _disturb(self, process: Process, fault: Fault) -> None:
-        pid, process.fault = process.pid, fault.kind
-        if fault.kind == "freeze":
-            self._fleet.signal(process, signal.SIGSTOP)
-        else:
-            delay_s = fault.delay_s if fault.kind == "slow" else 0.0
-            self._fleet.tell(process, Impair(fault.kind == "cut", fault.kind == "reset", delay_s))
+        pid, kind, process.fault = process.pid, fault.kind, fault.kind
+
+        def switch(on: bool) -> None:
+            if kind in ("freeze", "doze"):
+                self._fleet.signal(process, signal.SIGSTOP if on else signal.SIGCONT)
+            elif kind == "battery":
+                self._fleet.tell(process, Control("battery", on))
+            elif kind == "off" and on:
+                self._fleet.tell(process, Control("off"))
+            elif kind == "off":
+                self._revive(process, False)
+            else:
+                impaired = Impair(kind == "cut", kind == "reset", fault.delay_s * (kind == "slow"))
+                self._fleet.tell(process, impaired if on else Impair())
 
         def heal() -> None:
-            if process.pid != pid or process.fault != fault.kind or not process.alive:
-                return
-            process.fault = None
-            self._journal.add(own_line("healed", kind=fault.kind, target=pid))
-            if fault.kind == "freeze":
-                self._fleet.signal(process, signal.SIGCONT)
-            else:
-                self._fleet.tell(process, Impair())
+            if process.pid == pid and process.fault == kind and process.alive:
+                process.fault = None
+                self._journal.add(own_line("healed", kind=kind, target=pid))
+                switch(False)
 
+        switch(True)
         self._later(fault.duration_s, heal)
 
     def _ended(self, process: Process, t: float, status: int) -> None:
@@ -166,7 +170,13 @@ class Injector:
             raise JobError(f"{process.name} keeps crashing; see {self._fleet.remotes[0].log}")
         down_s = self._down_s.pop(process.name, SERVER_DOWN_S if process.server else None)
         if down_s is not None:
-            self._later(down_s - (time.time() - t), lambda: self._revive(process))
+            self._later(down_s - (time.time() - t), lambda: self._respawn(process))
+
+    def _respawn(self, process: Process) -> None:
+        restored = self._restored and process.name == DISPATCHER
+        self._restored &= not restored
+        self._fleet.spawn(process)
+        self._revive(process, restored)
 
     def _later(self, delay_s: float, heal: Callable[[], None]) -> None:
         def call() -> None:

@@ -10,10 +10,10 @@ from pathlib import Path
 
 from dfps_common.errors import InputError, JobError
 from dfps_lab.history.record import Line
+from dfps_lab.roster import Process, Roster
 from dfps_lab.swarm.journal import Journal
-from dfps_lab.swarm.orders import Census, Impair, Job, Moved, Report, Setup, Signal, Spawn, Tell
+from dfps_lab.swarm.orders import Census, Moved, Order, Report, Setup, Signal, Spawn, Tell
 from dfps_lab.swarm.remote import Remote
-from dfps_lab.swarm.roster import Process, Roster
 
 START_S = 300.0
 """For a host to load and warm a city. A small board needs minutes for a large one."""
@@ -65,19 +65,19 @@ class Fleet:
         for remote in self.remotes:
             remote.ping()
 
-    def add(self, name: str, *, server: bool = False) -> Process:
+    def add(self, name: str, *, server: bool = False, volunteer: bool = False) -> Process:
         """Servers run on this machine. Peers are dealt out to the hosts in turn."""
         host = 0 if server else len(self.roster.by_name) % len(self.remotes)
-        process = self.roster.by_name[name] = Process(name, host, server)
+        process = self.roster.by_name[name] = Process(name, host, server, volunteer=volunteer)
         self.spawn(process)
         return process
 
     def spawn(self, process: Process) -> None:
         process.pid, process.fault = 0, None
-        process.state = "serving" if process.server else "new"
+        process.state = "serving" if process.server or process.volunteer else "new"
         self.remotes[process.host].send(Spawn(process.name))
 
-    def tell(self, process: Process, order: Job | Census | Impair) -> None:
+    def tell(self, process: Process, order: Order) -> None:
         self.remotes[process.host].send(Tell(process.name, order))
 
     def signal(self, process: Process, number: int) -> None:
@@ -112,7 +112,7 @@ class Fleet:
             self.roster.counts[process.name, process.pid] = Counter(report["counts"])
         match report["kind"]:
             case "lines":
-                if not process.server:
+                if not (process.server or process.volunteer):
                     process.state = "parked" if report["parked"] else "driving"
                 for line in report["lines"]:
                     self._journal.add(line)

@@ -10,7 +10,7 @@ import os
 import pickle
 import struct
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from dfps_common.settings import Settings
 from dfps_common.wire.keys import NetworkKeys
@@ -42,6 +42,7 @@ class Setup:
     processes: int
     breakable: bool
     restartable: bool
+    keepalive_s: int
     cloaks: frozenset[tuple[Point, int]]
     """The destinations whose cloaks to prepare, each with its k."""
     extras: Chosen
@@ -95,6 +96,13 @@ class Serve:
     identity_secret: bytes
     member_secret: bytes
     restarted: bool
+    restored: bool = False
+    """Start from the latest backup, or from nothing if there is none."""
+
+
+@dataclass(frozen=True)
+class Volunteer:
+    member_secret: bytes
 
 
 @dataclass(frozen=True)
@@ -111,13 +119,23 @@ class Impair:
     delay_s: float = 0.0
 
 
-Job = Drive | Resume | Serve
+@dataclass(frozen=True)
+class Control:
+    """Something done to a process from inside."""
+
+    name: Literal["battery", "off", "overload", "backup"]
+    value: float = 0.0
+    """1 for a low battery, or the seconds that each message costs. 0 heals either."""
+
+
+Job = Drive | Resume | Serve | Volunteer
+Order = Job | Census | Impair | Control
 
 
 @dataclass(frozen=True)
 class Tell:
     name: str
-    order: Job | Census | Impair
+    order: Order
 
 
 def frame(order: object) -> bytes:

@@ -8,6 +8,7 @@ import contextlib
 import functools
 import logging
 import os
+import pickle
 import random
 import time
 from collections import Counter
@@ -16,27 +17,33 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from dfps_common.machine.machine import Machine
 from dfps_common.transport.mqtt import MqttRuntime
 from dfps_common.transport.store import Store
 from dfps_common.wire.keys import Identity
+from dfps_common.wire.schema import KINDS, Address
+from dfps_lab.faults.kinds import BACKUP, SWITCH_OFF_S
 from dfps_lab.history.record import Line, to_line
 from dfps_lab.roles import Phone
+from dfps_lab.roster import DISPATCHER
 from dfps_lab.scenario import Plan
 from dfps_lab.swarm.curb import phone_car
 from dfps_lab.swarm.orders import (
     PIDS_PER_HOST,
     Census,
+    Control,
     Drive,
     Impair,
     Job,
     OrderReader,
     Resume,
     Serve,
+    Volunteer,
     report,
 )
 from dfps_lab.swarm.proxy import Proxy
-from dfps_lab.swarm.roster import DISPATCHER
 from dfps_lab.swarm.world import World
+from dfps_peer.agent import Agent
 
 COUNTS_S = 4.0
 """How often a peer reports its message counts. A killed one takes the last few with it."""
@@ -62,6 +69,10 @@ class _Process:
         self._proxy = Proxy()
         self._runtime: MqttRuntime | None = None
         self._phone: Phone | None = None
+        self._agent: Agent | None = None
+        self._store: Store | None = None
+        self._switched_off = False
+        self._handling_s = 0.0
         self._census: Callable[[], None] | None = None
         self._census_lines: list[Line] = []
         self._earlier_counts: Counter[str] = Counter()
@@ -78,6 +89,8 @@ class _Process:
             match await self._jobs.get():
                 case Serve() as order:
                     await self._serve(order)
+                case Volunteer(secret):
+                    await self._volunteer(secret)
                 case Drive(plan):
                     await self._travel(plan, resume=False)
                 case Resume(plan):
@@ -92,32 +105,60 @@ class _Process:
         for order in orders:
             if isinstance(order, Impair):
                 self._proxy.impair(order)
+            elif isinstance(order, Control):
+                self._control(order)
             elif isinstance(order, Census):
                 self._take_census(order.round)
             else:
                 self._jobs.put_nowait(order)
+
+    def _control(self, order: Control) -> None:
+        agent, runtime = self._agent, self._runtime
+        if order.name == "overload":
+            self._handling_s = order.value
+        elif order.name == BACKUP and self._store:
+            self._backup_path.write_bytes(pickle.dumps(self._store.load()))
+        elif order.name == "battery" and agent and runtime:
+            runtime.act(lambda: agent.set_helping(not order.value))
+        elif order.name == "off" and agent and runtime:
+            self._switched_off = True
+            runtime.act(lambda: agent.stop(patience_s=SWITCH_OFF_S / self._setup.settings.speedup))
+
+    async def _volunteer(self, member_secret: bytes) -> None:
+        roles = replace(self._world.roles, member_secret=member_secret)
+        runtime = self._new_runtime(Identity.generate(), None)
+        self._agent = roles.volunteer(self._new_machine(runtime))
+        self._census = self._agent.census
+        await self._run(runtime, COUNTS_S)
 
     async def _serve(self, order: Serve) -> None:
         roles = replace(self._world.roles, member_secret=order.member_secret)
         identity = Identity.from_secret(order.identity_secret)
         identity.unused = not order.restarted
         with Store(self._store_path) as store:
+            self._store = store
+            if order.restored:
+                backup = self._backup_path
+                kept = pickle.loads(backup.read_bytes()) if backup.exists() else {}
+                store.write(dict.fromkeys(store.load()) | kept)
             runtime = self._new_runtime(identity, store)
+            machine = self._new_machine(runtime)
             if self._name == DISPATCHER:
-                self._census = roles.dispatcher(runtime.new_machine()).census
+                self._census = roles.dispatcher(machine, intact=not order.restored).census
             else:
-                roles.server(self._name, runtime.new_machine())
+                roles.server(self._name, machine)
             await self._run(runtime, SERVER_COUNTS_S)
 
     async def _travel(self, plan: Plan | None, *, resume: bool) -> None:
-        while plan:
+        self._switched_off = False
+        while plan and not self._switched_off:
             with contextlib.ExitStack() as stack:
                 store = None
                 if self._setup.restartable:
-                    stack.callback(self._store_path.unlink)
+                    stack.callback(self._forget_trip)
                     store = stack.enter_context(Store(self._store_path))
                 runtime = self._new_runtime(Identity.generate(), store)
-                machine = runtime.new_machine()
+                machine = self._new_machine(runtime)
                 if resume and not machine.stored:
                     return  # The trip died with the phone, for the car had not parked.
                 roles = self._world.roles
@@ -125,16 +166,39 @@ class _Process:
                 phone = self._phone = roles.phone(machine, plan, car)
                 if resume and (held := phone.agent.driver.held_space):
                     car.space = held.ticket.space
-                self._census = phone.agent.census
+                self._agent, self._census = phone.agent, phone.agent.census
                 await self._run(runtime, COUNTS_S)
             plan, resume = phone.following, False
+
+    def _forget_trip(self) -> None:
+        if not self._switched_off:
+            self._store_path.unlink()
 
     @property
     def _store_path(self) -> Path:
         return self._world.stores / f"{self._name}.sqlite"
 
+    @property
+    def _backup_path(self) -> Path:
+        return self._store_path.with_suffix(".backup")
+
     def _new_runtime(self, identity: Identity, store: Store | None) -> MqttRuntime:
-        return MqttRuntime(self._urls, self._setup.keys, identity, store=store, on_event=self._log)
+        keys, keepalive_s = self._setup.keys, self._setup.keepalive_s
+        return MqttRuntime(
+            self._urls, keys, identity, store=store, on_event=self._log, keepalive_s=keepalive_s
+        )
+
+    def _new_machine(self, runtime: MqttRuntime) -> Machine:
+        """Under `overload`, each message from outside stops the whole process for a while."""
+        machine = runtime.new_machine()
+
+        def toil(sender: Address, _: object) -> None:
+            if self._handling_s and sender != machine.address:
+                time.sleep(self._handling_s)
+
+        for kind in KINDS.values() if self._setup.breakable else ():
+            machine.on(kind, toil)
+        return machine
 
     async def _run(self, runtime: MqttRuntime, counts_s: float) -> None:
         self._runtime = runtime
@@ -142,7 +206,8 @@ class _Process:
         await runtime.run()
         counting.cancel()
         self._earlier_counts = self._counts()
-        self._runtime = self._phone = self._census = None
+        self._log("stopped", time.time(), {})
+        self._runtime = self._phone = self._agent = self._census = None
 
     async def _keep_counting(self, period_s: float) -> None:
         reported = None

@@ -7,7 +7,7 @@ import sched
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -18,21 +18,22 @@ from dfps_common.transport.broker_url import parse_broker_url
 from dfps_common.transport.probe import check_broker
 from dfps_common.wire.keys import Identity, new_network
 from dfps_lab.environment import Conditions
+from dfps_lab.faults.kinds import Fault
 from dfps_lab.history.checker import Violation
 from dfps_lab.history.folder import new_run_folder, write_summary, write_trips
 from dfps_lab.history.record import Line
 from dfps_lab.history.summary import summarise
 from dfps_lab.roles import server_names
+from dfps_lab.roster import DISPATCHER, Process
 from dfps_lab.swarm.broker import EmbeddedBroker, LocalBroker
 from dfps_lab.swarm.cluster import embedded_cluster
 from dfps_lab.swarm.config import Config
 from dfps_lab.swarm.ending import Ending
-from dfps_lab.swarm.faults import Fault, Injector
+from dfps_lab.swarm.faults import Injector
 from dfps_lab.swarm.fleet import Fleet
 from dfps_lab.swarm.journal import LAG_S, Journal, own_line
 from dfps_lab.swarm.limits import check_limits
-from dfps_lab.swarm.orders import Report, Serve, Setup
-from dfps_lab.swarm.roster import DISPATCHER, Process
+from dfps_lab.swarm.orders import Report, Serve, Setup, Volunteer
 from dfps_lab.swarm.street_log import StreetLog
 from dfps_lab.swarm.traffic import Traffic
 
@@ -169,6 +170,13 @@ class Swarm:
                 at_dispatcher["sent"] + at_dispatcher["received"],
             )
 
+    def cast(self) -> tuple[Sequence[Process], Mapping[str, Sequence[str]]]:
+        """For a nemesis, on the run's own thread."""
+        return list(self._fleet.roster.by_name.values()), self._fleet.roster.replicas
+
+    def most_received(self) -> int:
+        return max((counts["received"] for counts in self._fleet.roster.counts.values()), default=0)
+
     def follow(self, seen: int = 0) -> list[Line]:
         """The history's lines after the first `seen`, in order of time. Do not change them."""
         return self._journal.ordered[seen:]
@@ -232,6 +240,7 @@ class Swarm:
             processes=_per_host(config),
             breakable=config.breakable,
             restartable=config.restartable,
+            keepalive_s=config.keepalive_s,
             cloaks=self._traffic.cloaks,
             extras=config.extras,
             conditions=Conditions(**config.conditions()),
@@ -240,7 +249,8 @@ class Swarm:
         )
         fleet.start(config.hosts, setup)
         servers = [fleet.add(name, server=True) for name in self._servers]
-        for process in servers:
+        helpers = [fleet.add(f"volunteer-{n}", volunteer=True) for n in range(config.volunteers)]
+        for process in servers + helpers:
             self._serve(process)
         self._traffic.fork(fleet, self._agenda, self._streets.on_departure)
         deadline = time.monotonic() + SERVERS_UP_S + config.peers / 10
@@ -295,14 +305,17 @@ class Swarm:
         self._traffic.on_report(process, report)
         self._streets.on_report(report)
 
-    def _serve(self, process: Process, *, restarted: bool = False) -> None:
-        secret = self._servers[process.name].secret
-        self._fleet.tell(process, Serve(secret, self._member_secret, restarted))
+    def _serve(self, process: Process, *, restarted: bool = False, restored: bool = False) -> None:
+        if process.volunteer:
+            process.state = "serving"
+            self._fleet.tell(process, Volunteer(self._member_secret))
+        else:
+            secret = self._servers[process.name].secret
+            self._fleet.tell(process, Serve(secret, self._member_secret, restarted, restored))
 
-    def _revive(self, process: Process) -> None:
-        self._fleet.spawn(process)
-        if process.server:
-            self._serve(process, restarted=True)
+    def _revive(self, process: Process, restored: bool) -> None:
+        if process.server or process.volunteer:
+            self._serve(process, restarted=True, restored=restored)
         else:
             self._traffic.resume(process)
 
@@ -332,7 +345,7 @@ class Swarm:
 
 
 def _per_host(config: Config) -> int:
-    return math.ceil(config.peers / (1 + len(config.hosts)))
+    return math.ceil((config.peers + config.volunteers) / (1 + len(config.hosts)))
 
 
 def _check(config: Config) -> None:

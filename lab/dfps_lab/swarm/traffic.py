@@ -4,11 +4,11 @@ import sched
 from collections.abc import Callable
 from dataclasses import replace
 
+from dfps_lab.roster import Process
 from dfps_lab.scenario import Plan, make_scenario
 from dfps_lab.swarm.config import Config
 from dfps_lab.swarm.fleet import Fleet
 from dfps_lab.swarm.orders import Drive, Report, Resume
-from dfps_lab.swarm.roster import Process
 
 SECOND_TRIP_SHARE = 0.05
 """At most. Only a process whose car has left is free to make one."""

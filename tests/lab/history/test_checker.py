@@ -41,7 +41,7 @@ def copies(t, pid=8, peers=("nine",), epoch=1, region="0", trip="a"):
     return at(t, "copies", pid=pid, region=region, epoch=epoch, peers=peers, holds=[["7", trip]])
 
 
-KEPT = [at(0, "begin", recovery_s=15), at(0, "hello", pid=9, peer="nine"), copies(1), *PARKED, DIED]
+KEPT = [at(0, "setup", recovery_s=15), at(0, "hello", pid=9, peer="nine"), copies(1), *PARKED, DIED]
 """Process 8 and its replica 9 have the record of a car whose phone is dead."""
 ONE_LEFT = [*KEPT, at(21, "died", pid=8), REBUILD]
 ON_DISK = [at(0, "manage", region="", cause="root"), copies(1, 0, (), region=""), *PARKED, DIED]

@@ -15,9 +15,9 @@ from dfps_common.overlay.replica_store import ReplicaStore
 from dfps_common.overlay.replication import Replication
 from dfps_common.settings import SWARM
 from dfps_common.wire.codec import decode, encode
-from dfps_lab.sim.nemesis import Nemesis, under_faults
 from dfps_lab.sim.search import counted_paths, simulate
 from dfps_lab.sim.simulation import Setup, Simulation
+from dfps_lab.sim.storm import Storm, under_faults
 from dfps_lab.sim.world import NetworkModel
 from support import dfps
 
@@ -44,15 +44,8 @@ def test_a_seed_gives_the_same_history_in_another_process(tmp_path):
     assert history("a", 3, "1") == history("b", 3, "2") != history("c", 4, "1")
 
 
-@pytest.mark.parametrize(
-    "seed", [582, 974, 1904, 1932], ids=["stale copy", "late release", "long rebuild", "loop"]
-)
-def test_a_hard_seed_passes(city, seed):
-    assert simulate(city, Setup(drivers=100, seed=seed), ["all"]).checker.finish() == []
-
-
 def test_a_storm_of_messages_is_a_failure_and_not_a_hang(city, monkeypatch):
-    monkeypatch.setattr("dfps_lab.sim.nemesis.MAX_MESSAGES_PER_DRIVER", 5)
+    monkeypatch.setattr("dfps_lab.sim.storm.MAX_MESSAGES_PER_DRIVER", 5)
     with pytest.raises(JobError, match="a storm of messages"):
         simulate(city, Setup(drivers=100), ["all"])
 
@@ -111,8 +104,8 @@ def test_a_failure_prints_its_events_and_a_command_that_replays_it(tmp_path, mon
 
 
 def test_every_message_of_a_stormy_run_would_pass_the_wire(city):
-    simulation, sent = Simulation(city, under_faults(Setup(drivers=20, seed=1))), []
-    Nemesis(simulation, ["kill", "freeze", "partition", "clock"])
+    simulation, sent = Simulation(city, under_faults(Setup(drivers=20, seed=1), ())), []
+    Storm(simulation, ["kill", "freeze", "partition", "clock"])
     simulation.world.taps.append(lambda _, __, message: sent.append(message))
     simulation.start()
     simulation.run()

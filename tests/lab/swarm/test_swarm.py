@@ -20,10 +20,10 @@ from dfps_common.city.generate import generate_city
 from dfps_common.city.load import load_city
 from dfps_common.errors import InputError
 from dfps_common.settings import SWARM
+from dfps_lab.faults.kinds import Fault
 from dfps_lab.history.record import read_history
 from dfps_lab.swarm.broker import free_port
 from dfps_lab.swarm.config import Config
-from dfps_lab.swarm.faults import Fault
 from dfps_lab.swarm.run import Swarm
 from support import dfps
 from support.brokers import local_broker

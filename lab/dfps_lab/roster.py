@@ -1,4 +1,4 @@
-"""What the launcher knows of each process, from its reports."""
+"""What a run knows of each process, from its events. Faults are aimed by this."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -22,20 +22,26 @@ class Process:
     pid: int = 0
     """As in the history. 0 until its host has forked it."""
     state: State = "new"
-    """A peer is new until its first trip, driving unless parked to stay, and idle afterwards."""
+    """A peer is new until its first trip, driving unless parked to stay, and idle afterwards.
+
+    Servers and volunteers are serving.
+    """
+    volunteer: bool = False
     plan: Plan | None = None
     trip: str | None = None
     """Known once its first request has been sent."""
     fault: str | None = None
     """The kind of fault that it is under."""
     regions: frozenset[str] = frozenset()
+    managing_t: float = 0.0
+    """When it last took a region."""
     served: int = 0
     key: str = ""
     """The short form of its present address."""
 
     @property
     def alive(self) -> bool:
-        return self.pid != 0 and self.state != "dead"
+        return (self.server or self.pid != 0) and self.state != "dead"
 
 
 @dataclass
@@ -54,6 +60,7 @@ class Roster:
             process.trip = line.get("trip")
         elif event == "manage":
             process.regions |= {line["region"]}
+            process.managing_t = line["t"]
         elif event == "resign":
             process.regions -= {line["region"]}
         elif event == "replicas":
