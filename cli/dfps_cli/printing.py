@@ -129,6 +129,7 @@ def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         "by_peers": "{:,} by peers",
         "by_dispatcher": "{:,} by the dispatcher",
         "peer_share_after_ten": "{:.0%} by peers once ten had parked",
+        "under_parked_cars": "{:,} under parked cars",
         "found_taken_share": "{:.0%} found taken",
     }
     yield "Grants", _phrases(summary["grants"], **grants)

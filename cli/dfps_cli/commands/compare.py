@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from dfps_cli import options
-from dfps_cli.simulating import setup_from, sim_options
+from dfps_cli.simulating import faults_from, setup_from, sim_options
 
 
 @click.command()
@@ -43,15 +43,13 @@ def command(policies: str, seeds: int, out: Path | None, as_json: bool, **given:
     from dfps_common.city.load import load_city
     from dfps_lab.history.folder import new_folder
     from dfps_lab.report.page import Report
-    from dfps_lab.sim.nemesis import parse_kinds
     from dfps_lab.studies.comparison import plan_comparison, run_comparison
 
     if any(change.partition("=")[0].strip() == "policy" for change in given["changes"]):
         raise click.UsageError("--set policy: name the policies in --policies")
-    faults = parse_kinds(given["faults"]) if given["faults"] else ()
     names = [name.strip() for name in policies.split(",")]
     setup, city = setup_from(given, None), load_city(given["city_path"])
-    batch = plan_comparison(city, setup, names, seeds, faults)
+    batch = plan_comparison(city, setup, names, seeds, faults_from(given, setup))
     folder = new_folder(out, "compare")
     with run_counter(len(batch.jobs)) as count:
         comparison = run_comparison(batch, folder, given["jobs"], count)

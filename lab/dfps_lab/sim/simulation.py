@@ -34,7 +34,7 @@ class Simulation(Run):
         super().__init__(city, setup, sink)
         world = self.world
         servers = {name: world.new_address() for name in server_names(setup.extras)}
-        self.network = Network(city, setup.settings, world.new_address(), servers)
+        self.network = Network(*self.environment.told(setup.settings), world.new_address(), servers)
         self.roles = RoleFactory(
             self.network, world.new_address(), self.environment, self.curb, setup.extras, setup.seed
         )

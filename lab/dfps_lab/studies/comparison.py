@@ -16,9 +16,9 @@ from dfps_formats.tables.writer import write_csv
 from dfps_lab.history.folder import TRIPS
 from dfps_lab.history.trip_table import COLUMNS, TripTable
 from dfps_lab.sim.naive import NaiveRun
-from dfps_lab.sim.nemesis import under_faults
 from dfps_lab.sim.run import Run, Setup
 from dfps_lab.sim.search import simulate
+from dfps_lab.sim.storm import under_faults
 from dfps_lab.studies.batch import Batch
 from dfps_lab.studies.experiment import Experiment, Scope
 from dfps_lab.studies.findings import Chart, Estimate, Finding, Series, Table, estimate, ratio
@@ -48,7 +48,7 @@ def run_policy(city: City, setup: Setup, policy: str, faults: Collection[str] = 
     """Faults do not touch a driver with no app, but she meets the traffic that goes with them."""
     if policy != "naive":
         return simulate(city, with_policy(setup, policy), faults)
-    run = NaiveRun(city, under_faults(setup) if faults else setup)
+    run = NaiveRun(city, under_faults(setup, faults) if faults else setup)
     run.run()
     return run
 

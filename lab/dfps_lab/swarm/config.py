@@ -46,5 +46,8 @@ class Config(Conditions):
         """The same streets and curb for the simulator. It has no trips until it is given them."""
         names = ("settings", "extras", "seed", "destinations", "k", "leave_share", "rate_per_s")
         return Setup(
-            drivers=0, **{name: getattr(self, name) for name in names}, **self.conditions()
+            drivers=0,
+            volunteers=self.volunteers,
+            **{name: getattr(self, name) for name in names},
+            **self.conditions(),
         )

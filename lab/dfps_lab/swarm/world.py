@@ -18,10 +18,10 @@ from dfps_common.privacy.cloak import cloaker_for
 from dfps_common.transport.preload import preload_wire
 from dfps_lab.environment import Environment, start_unix_s
 from dfps_lab.roles import RoleFactory, extra
+from dfps_lab.roster import DISPATCHER
 from dfps_lab.scenario import DECLARED_STAY_S
 from dfps_lab.swarm.curb import SharedCurb
 from dfps_lab.swarm.orders import Setup
-from dfps_lab.swarm.roster import DISPATCHER
 from dfps_lab.traffic.vehicle import spaces_by_segment
 
 MAX_WARMED_JUNCTIONS = 1000
