@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from dfps_common.machine.machine import Machine
 from dfps_common.machine.pacing import RateLimit
 from dfps_common.network import Network
-from dfps_common.overlay.ledger import MAX_HOLDS
 from dfps_common.overlay.member import Member
 from dfps_common.parking.census import emit_census
 from dfps_common.parking.hold_messages import Directions, Lookup
 from dfps_common.parking.manager import ParkingManager
-from dfps_common.parking.messages import CountFree, Forward, FreeCounts, Request, Sensed
+from dfps_common.parking.messages import CountFree, Forward, FreeCounts, Request
+from dfps_common.parking.vacancy_messages import MAX_SENSED, Sensed
 from dfps_common.wire.schema import Address
 from dfps_dispatcher.disk import keep_copies_on_disk
 from dfps_dispatcher.root import Root
@@ -41,8 +41,8 @@ class Dispatcher:
 
     def sense(self, occupied: Sequence[int], vacant: Sequence[int], valid_s: float) -> None:
         """Pass sensors' readings to the spaces' managers. Repeat them within `valid_s`."""
-        for start in range(0, max(len(occupied), len(vacant)), MAX_HOLDS):
-            batch = slice(start, start + MAX_HOLDS)
+        for start in range(0, max(len(occupied), len(vacant)), MAX_SENSED):
+            batch = slice(start, start + MAX_SENSED)
             sensed = Sensed(tuple(occupied[batch]), tuple(vacant[batch]), valid_s)
             self.machine.send(self.machine.address, sensed)
 

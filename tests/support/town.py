@@ -192,6 +192,10 @@ class Town:
         hold = node and node.state.ledger.holds.get(space)
         return hold.state if hold and hold.until > node.state.ledger.clock else None
 
+    def is_aside(self, space):
+        """Whether its manager takes it for occupied by a car that does not use DFPS."""
+        return not len(self.node_of(space).member.countable(np.array([space])))
+
     def events(self, name):
         return [line for line in self.lines if line["event"] == name]
 

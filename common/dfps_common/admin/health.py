@@ -94,6 +94,8 @@ def report_node(node: Node) -> NodeReport:
         for hold in state.ledger.holds.values()
         if hold.until > clock and state.part_with(hold.space)
     )
+    free = [node.free(part) for part in node.parts]
+    aside = sum(len(spaces) - len(node.member.countable(spaces)) for spaces in free)
     return NodeReport(
         path=node.path,
         epoch=node.replica_set.epoch,
@@ -102,6 +104,6 @@ def report_node(node: Node) -> NodeReport:
         spaces=sum(map(len, state.parts)),
         reserved=held["reserved"],
         parked=held["parked"],
-        taken=held["taken"],
+        taken=held["taken"] + aside,
         children=tuple((half.path, manager) for half, manager, _ in node.delegated()),
     )

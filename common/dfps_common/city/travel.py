@@ -57,6 +57,10 @@ class Travel:
     def drive_to_node_s(self, node: int, target_node: int) -> float:
         return float(self._drive_tree(int(node))[0][self._roads.node_goal[target_node]])
 
+    def drive_to_nodes_s(self, node: int, nodes: Ints) -> Floats:
+        """To each of these very nodes, not merely to their junctions. Some may be `inf`."""
+        return self._drive_tree(int(node))[0][nodes]
+
     def route(self, node: int, target_node: int) -> list[int]:
         """The edges of the quickest route to a junction. It may not allow every turn there."""
         return self._edges_to(int(node), self._roads.node_goal.item(target_node))

@@ -6,6 +6,7 @@ from dfps_common.overlay.member import Member
 from dfps_common.overlay.node import Node
 from dfps_common.overlay.region import Region
 from dfps_common.parking.messages import MAX_LISTED, Forward, Offer, Survey, SurveyReply
+from dfps_common.parking.observations import Observations
 from dfps_common.parking.reservations import Reservations
 from dfps_common.wire.schema import Address
 
@@ -15,8 +16,9 @@ def _overlap(one: str, other: str) -> bool:
 
 
 class Forwarding:
-    def __init__(self, member: Member, reservations: Reservations) -> None:
+    def __init__(self, member: Member, reservations: Reservations, seen: Observations) -> None:
         self._member, self._machine, self._reservations = member, member.machine, reservations
+        self._seen = seen
         self._machine.on(Forward, self._on_forward)
         self._machine.on(Survey, self._on_survey)
 
@@ -49,9 +51,8 @@ class Forwarding:
                 self._member.forward(manager, request, path=region.path, offers=offers)
             elif not offered and not node.halted:
                 offered = True
-                self._machine.send(
-                    request.driver, Offer(request.trip, region.covers(centre), radius_m)
-                )
+                offer = Offer(request.trip, region.covers(centre), radius_m, request.outlook)
+                self._machine.send(request.driver, offer)
 
     def _on_survey(self, sender: Address, survey: Survey) -> None:
         node = self._descend(survey)
@@ -76,9 +77,12 @@ class Forwarding:
             return SurveyReply(survey.path, survey.number, share, (), False)
         network = self._member.network
         free = np.concatenate([self._reservations.grantable(node, part) for part in parts])
-        withheld = len(free) < sum(len(node.free(part)) for part in parts)
+        withheld = len(free) < sum(len(self._seen.not_aside(node.free(part))) for part in parts)
         free = free[network.city.allowed(free, self._machine.unix_s, 0.0)]
         distances_m = network.region_index.distances_m(survey.centre, free)
         nearest = np.argsort(distances_m, kind="stable")[:MAX_LISTED]
         free = free[nearest[distances_m[nearest] <= survey.radius_m]]
-        return SurveyReply(survey.path, survey.number, share, tuple(free.tolist()), withheld)
+        spaces = np.concatenate([part.spaces for part in parts])
+        near = network.region_index.distances_m(survey.centre, spaces) <= survey.radius_m
+        listed, readings = tuple(free.tolist()), self._seen.readings(spaces[near])
+        return SurveyReply(survey.path, survey.number, share, listed, withheld, readings)

@@ -56,6 +56,16 @@ class Claim:
     extend: bool
 
 
+@message(223)
+@dataclass(frozen=True, slots=True)
+class ParkHere:
+    """Driver to a space's manager: the car stands in it, so grant it. `Denied` if it is held."""
+
+    trip: TripId
+    ask: Count
+    space: Space
+
+
 @message(10, members_only=True, priority=Priority.HOLDS)
 @dataclass(frozen=True, slots=True)
 class Held:

@@ -18,8 +18,10 @@ from dfps_common.parking.messages import (
     Withdraw,
 )
 from dfps_common.parking.planner import Allocation, Pending, Planner
+from dfps_common.parking.policies.loading import load_policy
 from dfps_common.parking.reservations import Reservations
 from dfps_common.parking.surveys import Surveys
+from dfps_common.parking.vacancy import Vacancy
 from dfps_common.wire.schema import Address
 
 MAX_PENDING = 4096
@@ -33,9 +35,11 @@ class ParkingManager:
     def __init__(self, member: Member) -> None:
         self._member, self._machine = member, member.machine
         self._network, self._settings = member.network, member.network.settings
-        self.reservations = Reservations(member)
-        Forwarding(member, self.reservations)
-        self._planner = Planner(member.network)
+        policy = load_policy(self._settings.policy)
+        self.vacancy = Vacancy(member, retries_taken=policy.retries_taken)
+        self.reservations = Reservations(member, self.vacancy)
+        Forwarding(member, self.reservations, self.vacancy.observations)
+        self._planner = Planner(member.network, policy)
         self._timer = self._machine.timer(self._run)
         self._chaser = self._machine.timer(self._chase_all)
         self._surveys = Surveys(self._machine, member.network, self._run_now)

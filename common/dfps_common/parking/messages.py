@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from dfps_common.overlay.ledger import MAX_HOLDS
 from dfps_common.overlay.messages import CellCounts, Hops
 from dfps_common.overlay.region import Path, RegionId, Space
 from dfps_common.parking.hold_messages import Stay, TripId
+from dfps_common.parking.vacancy_messages import Looks, Outlook, Readings
 from dfps_common.privacy.cloak import Cloak
 from dfps_common.wire.schema import Address, Between, Count, Max, Point, Seconds, message
 
@@ -45,6 +45,7 @@ class Forward:
     cloak: Cloak
     offers: Count
     hops: Hops = 0
+    outlook: Outlook | None = None
 
 
 @message(3, members_only=True)
@@ -56,6 +57,7 @@ class Offer:
     at_centre: bool
     radius_m: Radius
     """The cloak's radius, as widened."""
+    outlook: Outlook | None = None
 
 
 @message(4)
@@ -78,6 +80,11 @@ class SpaceRequest:
     """The manager at the cloak's centre did not answer."""
     waited_s: Seconds
     avoid: Annotated[tuple[Space, ...], Max(MAX_AVOIDED)]
+    outlook: Outlook | None = None
+    """From the offer. Without one, a space that nobody holds is taken to be vacant."""
+    looks: Looks = ()
+    vehicle: str = ""
+    """As `parse_vehicle` reads it. The dispatcher is not told."""
 
 
 @message(5, members_only=True)
@@ -93,7 +100,10 @@ class Queued:
 @message(6)
 @dataclass(frozen=True, slots=True)
 class Withdraw:
+    """The search is over, and this is what the driver saw on it."""
+
     trip: TripId
+    looks: Looks = ()
 
 
 @message(7, members_only=True)
@@ -131,6 +141,7 @@ class SurveyReply:
     free: Annotated[tuple[Space, ...], Max(MAX_LISTED)]
     withheld: bool
     """More may be free soon: the area is being rebuilt, or has too many reservations."""
+    readings: Readings = ()
 
 
 @message(19, members_only=True)
@@ -145,6 +156,8 @@ class Borrow:
     space: Space
     stay_s: Stay
     hops: Hops = 0
+    entitled: bool = False
+    """An ordinary car may not park there, but the asker has seen that this vehicle may."""
 
 
 @message(40, members_only=True)
@@ -189,14 +202,3 @@ class CountFree:
 class FreeCounts:
     cells: CellCounts
     """Each an index into `RegionIndex.cells`, and its number of free spaces."""
-
-
-@message(42, members_only=True)
-@dataclass(frozen=True, slots=True)
-class Sensed:
-    """Sensors' readings, on their way down the tree. They never end a driver's hold."""
-
-    occupied: Annotated[tuple[Space, ...], Max(MAX_HOLDS)]
-    vacant: Annotated[tuple[Space, ...], Max(MAX_HOLDS)]
-    valid_s: Stay
-    hops: Hops = 0

@@ -14,8 +14,7 @@ from dfps_common.network import Network
 from dfps_common.overlay.region import Spaces
 from dfps_common.parking.crowding import crowding
 from dfps_common.parking.messages import SpaceRequest
-from dfps_common.parking.policies.loading import load_policy
-from dfps_common.parking.policies.policy import Round
+from dfps_common.parking.policies.policy import Policy, Round
 from dfps_common.wire.schema import Address, Point
 
 TURN_NOTICE_S = 15.0
@@ -65,9 +64,9 @@ class Allocation:
 
 
 class Planner:
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, policy: Policy) -> None:
         self._network, self._city, self._settings = network, network.city, network.settings
-        self._policy = load_policy(network.settings.policy)
+        self._policy = policy
 
     def plan(self, now: float, unix_s: float, choice: Choice) -> list[Allocation]:
         waiting, taking_part, spaces = [], [], choice.spaces

@@ -17,32 +17,35 @@ from dfps_common.parking.hold_messages import (
     Denied,
     Grant,
     Held,
+    ParkHere,
     Redirect,
     Release,
     Released,
     trip_id,
 )
-from dfps_common.parking.messages import MAX_LISTED, Borrow, Lent, Sensed
-from dfps_common.settings import DRIFT, MAX_STAY_S
+from dfps_common.parking.messages import MAX_LISTED, Borrow, Lent
+from dfps_common.parking.vacancy import Vacancy
+from dfps_common.settings import DRIFT
 from dfps_common.wire.schema import Address
 
-PRIOR_STAYS = 3
-"""The configured mean stay counts as this many observed ones."""
 MIN_RESERVED = 2
 
 
 class Reservations:
-    def __init__(self, member: Member) -> None:
+    def __init__(self, member: Member, vacancy: Vacancy) -> None:
         self._member, self._machine = member, member.machine
         self._network, self._settings = member.network, member.network.settings
-        self._stays = PRIOR_STAYS
-        self._mean_stay_s = self._settings.mean_stay_s / self._settings.speedup
+        self._vacancy = vacancy
         self._machine.on(Borrow, self._on_borrow)
         self._machine.on(Claim, self._on_claim)
         self._machine.on(Release, self._on_release)
-        self._machine.on(Sensed, self._on_sensed)
+        self._machine.on(ParkHere, self._on_park_here)
 
     def grantable(self, node: Node, part: Region) -> Spaces:
+        """The spaces of a part that may be reserved, less those known to be taken."""
+        return self._member.countable(self._reservable(node, part))
+
+    def _reservable(self, node: Node, part: Region) -> Spaces:
         """The free spaces of a part, less those in areas with too many reservations."""
         state = node.state
         if node.leased:
@@ -77,6 +80,13 @@ class Reservations:
         node.state.put([hold])
         return hold
 
+    def _grant(self, node: Node, driver: Address, asked: Borrow | ParkHere) -> None:
+        trip, space = asked.trip, asked.space
+        serial, lease_s = self._reserve(node, space, trip).serial, self._settings.grant_lease_s
+        node.answer(
+            driver, Grant(trip, asked.ask, space, serial, lease_s, self._voucher(trip, space))
+        )
+
     def _on_borrow(self, sender: Address, loan: Borrow) -> None:
         space = loan.space
         node = self._member.locate(lambda region: space in region)
@@ -89,11 +99,11 @@ class Reservations:
         hold = node.state.ledger.holds.get(space)
         again = node.leased and hold and hold.trip == loan.trip and hold.state == "reserved"
         allowed = self._network.city.allowed(np.array([space]), self._machine.unix_s, loan.stay_s)
-        granted = bool(allowed[0] and (again or space in self.grantable(node, part)))
+        granted = bool(
+            (allowed[0] or loan.entitled) and (again or space in self.grantable(node, part))
+        )
         if granted:
-            serial = self._reserve(node, space, loan.trip).serial
-            lease_s, voucher = self._settings.grant_lease_s, self._voucher(loan.trip, space)
-            node.answer(loan.driver, Grant(loan.trip, loan.ask, space, serial, lease_s, voucher))
+            self._grant(node, loan.driver, loan)
         else:
             self._machine.mark("borrowed space was gone")
         free = self.grantable(node, part)
@@ -104,13 +114,23 @@ class Reservations:
         else:
             self._machine.send(loan.asker, lent)
 
-    def _at_manager_of(
-        self, driver: Address, message: Claim | Release, then: Callable[[Node, bytes, bool], None]
-    ) -> None:
-        """Check the voucher, and go on here or send the driver to the space's manager."""
-        trip, space = trip_id(message.secret), message.space
-        if not hmac.compare_digest(message.voucher, self._voucher(trip, space)):
+    def _on_park_here(self, driver: Address, parked: ParkHere) -> None:
+        """It needs no voucher: any driver can get any free space by asking to go there."""
+        trip, space = parked.trip, parked.space
+        if space >= len(self._network.city.spaces):
             return
+        if found := self._serving(driver, trip, space):
+            node, part = found
+            hold = node.state.ledger.holds.get(space)
+            if hold and hold.state != "taken" and hold.trip != trip:
+                node.answer(driver, Denied(trip, parked.ask, space, hold.state))
+            elif hold and hold.state == "parked":
+                return
+            elif (hold and not node.is_closed(part)) or space in self._reservable(node, part):
+                self._grant(node, driver, parked)
+
+    def _serving(self, driver: Address, trip: bytes, space: int) -> tuple[Node, Region] | None:
+        """Where this member gives out the space. If another does, send the driver there."""
         node = self._member.locate(lambda region: space in region)
         if not isinstance(node, Node):
             self._member.redirect(
@@ -118,7 +138,17 @@ class Reservations:
             )
         elif node.leased and (part := node.state.part_with(space)):
             node.state.expire()
-            then(node, trip, node.state.is_closed(part))
+            return node, part
+        return None
+
+    def _at_manager_of(
+        self, driver: Address, message: Claim | Release, then: Callable[[Node, bytes, bool], None]
+    ) -> None:
+        """Check the voucher, and go on here or send the driver to the space's manager."""
+        trip, space = trip_id(message.secret), message.space
+        genuine = hmac.compare_digest(message.voucher, self._voucher(trip, space))
+        if genuine and (found := self._serving(driver, trip, space)):
+            then(found[0], trip, found[0].is_closed(found[1]))
 
     def _on_claim(self, sender: Address, claim: Claim) -> None:
         self._at_manager_of(sender, claim, lambda *found: self._claim(sender, claim, *found))
@@ -167,39 +197,10 @@ class Reservations:
         if closed:
             node.rebuild.left(trip)
         if hold and mine and hold.state == "parked":
-            self._stays += 1
-            self._mean_stay_s += (clock - hold.since - self._mean_stay_s) / self._stays
-        if release.taken and (mine or (hold is None and len(state.ledger.holds) < MAX_HOLDS)):
-            # Plain FPA never offers the space again.
-            away_s = MAX_STAY_S if self._settings.policy == "fpa" else self._mean_stay_s
-            state.put([Hold(space, trip, "taken", node.next_serial(), clock, clock + away_s)])
-        else:
-            # Even with nothing to remove, a commit shows that this is still the manager.
-            state.remove([space] if mine else [])
+            self._vacancy.left(space, clock - hold.since)
+        if release.taken and (mine or hold is None):
+            self._vacancy.found_taken(space)
+        # Even with nothing to remove, a commit shows that this is still the manager.
+        state.remove([space] if mine else [])
         node.answer(driver, Released(trip, space))
-        node.report_news()
-
-    def _on_sensed(self, sender: Address, sensed: Sensed) -> None:
-        routes: dict[Node | Address, tuple[list[int], list[int]]] = {}
-        for column, spaces in enumerate((sensed.occupied, sensed.vacant)):
-            for space in spaces:
-                found = self._member.locate(lambda region: space in region)  # noqa: B023
-                routes.setdefault(found, ([], []))[column].append(space)
-        for node, (occupied, vacant) in routes.items():
-            if isinstance(node, Node):
-                self._sense(node, occupied, vacant, sensed.valid_s)
-            elif node != self._machine.address:
-                self._member.forward(node, sensed, occupied=tuple(occupied), vacant=tuple(vacant))
-
-    def _sense(self, node: Node, occupied: list[int], vacant: list[int], valid_s: float) -> None:
-        if not node.leased:
-            return
-        holds, clock = node.state.ledger.holds, node.state.ledger.clock
-        node.state.remove([s for s in vacant if s in holds and holds[s].state == "taken"])
-        # Half the ledger stays free for drivers.
-        room = max(MAX_HOLDS // 2 - len(holds), 0)
-        known = [s for s in occupied if s in holds and holds[s].state == "taken"]
-        spaces = known + [s for s in occupied if s not in holds][:room]
-        serial = node.next_serial()
-        node.state.put(Hold(s, b"", "taken", serial, clock, clock + valid_s) for s in spaces)
         node.report_news()

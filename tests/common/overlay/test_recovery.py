@@ -48,9 +48,7 @@ def test_every_replica_has_a_grant_before_its_driver(town):
 
 @pytest.mark.parametrize("will", [True, False])
 def test_a_replica_takes_over_with_every_record(town, will):
-    silent, coming, misled = switched_off(town, 1, 1), town.granted(1, 0), town.granted(0, 1)
-    taken = misled.space
-    misled.say("taken")
+    silent, coming = switched_off(town, 1, 1), town.granted(1, 0)
     town.run(2)
     old, *replicas = keepers(town, silent.space)
     epoch = town.node_of(silent.space).replica_set.epoch
@@ -59,11 +57,7 @@ def test_a_replica_takes_over_with_every_record(town, will):
     assert took_s < town.settings.probe_s + 1 + town.settings.suspect_s * (not will)
     assert town.manager_of(silent.space) in replicas
     assert town.node_of(silent.space).replica_set.epoch > epoch
-    assert [town.hold(s) for s in (silent.space, coming.space, taken)] == [
-        "parked",
-        "reserved",
-        "taken",
-    ]
+    assert [town.hold(s) for s in (silent.space, coming.space)] == ["parked", "reserved"]
     assert town.violations() == [] and not town.events("rebuild") and not town.events("lapse")
 
 

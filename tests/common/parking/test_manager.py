@@ -116,16 +116,16 @@ def test_a_silent_car_keeps_its_space_for_its_stay_which_it_can_extend(town):
     assert (town.hold(brief.space), town.hold(longer.space)) == (None, "parked")
 
 
-@pytest.mark.parametrize(("policy", "later"), [("fpa", "taken"), ("fpa1", None), ("total", None)])
+@pytest.mark.parametrize(("policy", "later"), [("fpa", True), ("fpa1", False), ("total", False)])
 def test_a_taken_space_returns_after_the_mean_stay_except_in_plain_fpa(policy, later):
     town = Town(policy=policy, mean_stay_s=300.0)
     car = town.granted(1, 1)
     space = car.space
     car.say("taken")
     town.run(290)
-    assert car.space not in (None, space) and town.hold(space) == "taken"
+    assert car.space not in (None, space) and town.is_aside(space) and not town.hold(space)
     town.run(40)
-    assert town.hold(space) == later
+    assert town.is_aside(space) == later
 
 
 def test_with_more_drivers_than_spaces_the_rest_are_told_why():
@@ -147,7 +147,7 @@ def test_sensors_hide_and_return_spaces_but_never_end_a_hold(town):
     assert town.hold(car.space) == "parked" and town.granted(6, 6).space != seen
     town.world.act(town.server, lambda: town.dispatcher.sense([], [seen], 600.0))
     town.run(2)
-    assert town.hold(seen) is None
+    assert not town.is_aside(seen)
 
 
 def test_reservations_alone_cannot_fill_an_area():
