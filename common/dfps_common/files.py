@@ -30,8 +30,11 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path) -> bytes:
-    """A file's content, unpacked if it is gzip, bzip2, xz or a zip of one file."""
+def read_bytes(path: Path, *, archives: bool = False) -> bytes:
+    """A file's content, unpacked if it is gzip, bzip2, xz or a zip of one file.
+
+    A zip of several files is refused, or with `archives` comes back packed.
+    """
     try:
         with path.open("rb") as file:
             fits = os.fstat(file.fileno()).st_size <= MAX_BYTES
@@ -46,7 +49,7 @@ def read_bytes(path: Path) -> bytes:
             raise InputError(f"{path}: the file is empty")
         packed = io.BytesIO(data)
         try:
-            stream = _unpacker(path, packed)
+            stream = _unpacker(path, packed, archives)
             if stream is None:
                 return data
             data = _drain(stream, limit)
@@ -72,7 +75,9 @@ def _drain(stream: IO[bytes] | io.BufferedIOBase, limit: int) -> bytes | None:
     return content.getvalue()
 
 
-def _unpacker(path: Path, packed: io.BytesIO) -> IO[bytes] | io.BufferedIOBase | None:
+def _unpacker(
+    path: Path, packed: io.BytesIO, archives: bool
+) -> IO[bytes] | io.BufferedIOBase | None:
     start = packed.getvalue()[:10]
     if start.startswith(b"\x1f\x8b"):
         return gzip.GzipFile(fileobj=packed)
@@ -86,6 +91,8 @@ def _unpacker(path: Path, packed: io.BytesIO) -> IO[bytes] | io.BufferedIOBase |
     if "[Content_Types].xml" in archive.namelist():
         return None  # a workbook
     names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+    if len(names) > 1 and archives:
+        return None
     if len(names) != 1:
         raise InputError(f"{path}: an archive of {len(names)} files; unpack it and name the files")
     return archive.open(names[0])

@@ -27,12 +27,14 @@ def load_city(path: Path | None, progress: Callable[[str], None] = lambda _: Non
     """Read a city file or import a source file. Without a path, the built-in city."""
     if path is None:
         return generate_city()
-    data = read_bytes(path)
+    data = read_bytes(path, archives=True)
     if data.startswith(SIGNATURE):
         return city_from_bytes(data, str(path))
     from dfps_formats.importing.parts import Options, Source
 
     with map_libraries():
+        from dfps_formats.importing.files import with_side_files
         from dfps_formats.importing.sources import import_sources
 
-    return import_sources([Source(path, data)], Options(progress=progress)).city
+        source = with_side_files(Source(path, data))
+        return import_sources([source], Options(progress=progress)).city

@@ -9,19 +9,14 @@ from dfps_common.city.file import rules_from_lists
 from dfps_common.city.rules import Rule
 from dfps_common.errors import InputError
 from dfps_formats.geojson.write import VERSION as EXPORT_VERSION
-from dfps_formats.importing.attributes import Attributes
 from dfps_formats.importing.documents import well_formed
+from dfps_formats.importing.features import MAX_PROPERTIES, add_features, projected_crs
 from dfps_formats.importing.parts import Options, Part, Source, Unusable, clean_name
-from dfps_formats.importing.table import add_place, add_road, add_rows, named_columns, tags_of
-from dfps_formats.osm.bays import OFF_STREET
-from dfps_formats.osm.places import place_name
 from dfps_formats.tables import shapes
 from dfps_formats.tables.delimited import Record
 from dfps_formats.tables.positions import in_degrees
-from dfps_formats.tables.reader import Row, Table
+from dfps_formats.tables.reader import Table
 from dfps_formats.tables.workbook import cell_text
-
-MAX_PROPERTIES = 1000
 
 
 def records_table(source: Source, records: list[Any], form: str, unit: str) -> Table:
@@ -46,28 +41,8 @@ def read_geojson(source: Source, document: dict[str, Any], options: Options) -> 
     features = features_of(source, document)
     properties = [feature.get("properties") or {} for feature in features]
     table = records_table(source, properties, part.kind, "feature")
-    attributes = Attributes(part, table, named_columns(part, table, options))
-    crs = crs_of(source, document, features, options)
-    rules = _own_rules(source, document, part)
-    if source.role == "spaces":
-        attributes.describe()
-
-    def add(row: Row) -> None:
-        shape, tags = shape_of(features[row.line - 1], crs), tags_of(row)
-        kind, is_point = tags.get("kind"), isinstance(shape, tuple)
-        if source.role == "streets" or kind == "street" or ("highway" in tags and not is_point):
-            add_road(part, shape, tags)
-        elif source.role == "destinations" or kind == "destination" or place_name(tags):
-            add_place(part, row, shape, attributes.name(row) or place_name(tags) or "")
-        elif "highway" in tags or not tags.get("amenity", "parking").startswith("parking"):
-            raise Unusable("not for the public to park in")
-        elif tags.get("parking") in ("underground", "multi-storey", "rooftop", "garage_boxes"):
-            raise Unusable(OFF_STREET)
-        else:
-            rule = rules[row.integer("rule", 0, len(rules) - 1, 0)] if rules else None
-            attributes.add(row, shape, rule)
-
-    add_rows(part, table, add, options)
+    crs, rules = crs_of(source, document, features, options), _own_rules(source, document, part)
+    add_features(source, part, table, lambda n: shape_of(features[n - 1], crs), options, rules)
     return part
 
 
@@ -105,23 +80,20 @@ def crs_of(
     if in_degrees(points):
         return None
     with well_formed(source, "crs"):
-        crs = options.crs or (document.get("crs") or {}).get("properties", {}).get("name")
-    if not isinstance(crs, str) or crs.endswith(("CRS84", "4326")):
-        raise InputError(f"{source.path}: the coordinates are not in degrees; give --crs EPSG:CODE")
-    try:
-        shapes.transformer(crs)
-    except InputError as error:
-        raise InputError(f"{source.path}: {error}") from None
-    return crs
+        stated = (document.get("crs") or {}).get("properties", {}).get("name")
+    use_stated = isinstance(stated, str) and not options.crs
+    return projected_crs(source, points, stated if use_stated else None, options)
 
 
 def _own_rules(source: Source, document: dict[str, Any], part: Part) -> tuple[Rule, ...]:
-    """What `dfps city export` adds to a file, so that importing it loses nothing."""
+    """The list of rules in an export of version 1. Later ones keep everything in features."""
     if "dfps" not in document:
         return ()
     with well_formed(source, "dfps"):
         own = document["dfps"]
-        if own["version"] != EXPORT_VERSION:
+        if own["version"] > EXPORT_VERSION:
             raise InputError(f"{source.path}: exported by a newer DFPS; upgrade this one")
+        if own["version"] > 1:
+            return ()
         part.credit, part.time_zone = clean_name(own["credit"]), str(own["time_zone"])
         return rules_from_lists(own["rules"])

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
@@ -36,6 +37,8 @@ class Source(NamedTuple):
     data: bytes
     role: Role = "spaces"
     """What its rows and features are, where they do not say."""
+    side_files: Mapping[str, bytes] = MappingProxyType({})
+    """The files that belong with it, by their endings."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,8 @@ class Options:
     sheet: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     """The column or property that holds each kind of value. "none" stops a guess."""
+    layers: Mapping[str, Role] = field(default_factory=dict)
+    """The layers of GIS files to read, and as what. A file that has none of them chooses."""
     estimate: bool = True
     map_spaces: bool = False
     """Keep OpenStreetMap's spaces even though another source lists spaces."""
@@ -119,6 +124,10 @@ class Part:
     def __init__(self, path: Path, kind: str, unit: str) -> None:
         self.path, self.kind, self.unit = path, kind, unit
         self.credit = self.time_zone = ""
+        self.layer = ""
+        """Its name in a GIS file."""
+        self.is_correction = False
+        """Its spaces are added to those of the other sources, and replace none."""
         self.is_map = False
         """Its spaces come second to those of a source that lists spaces."""
         self.placeless = False

@@ -48,7 +48,7 @@ def why_no_spaces(parts: Sequence[Part], options: Options) -> str:
     for part in parts:
         reasons = [_sentence(part, *item) for item in _by_count(part.skipped)[:3]]
         reasons += [_sentence(part, *item) for item in _by_count(part.noted)[:2]]
-        reasons += part.warnings[:1] if part.is_map else []
+        reasons += part.warnings[:1] if part.is_map or part.layer else []
         if part.is_map and not options.estimate:
             reasons.append("estimates are turned off")
         if reasons:

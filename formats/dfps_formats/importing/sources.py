@@ -1,29 +1,29 @@
 """Tell what each source is from its content, read it, and build the city."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from dfps_common.city.file import SIGNATURE
 from dfps_common.city.model import City
 from dfps_common.errors import InputError
-from dfps_common.files import marked_encoding
 from dfps_formats.cds import cds_objects, read_cds
 from dfps_formats.curblr import is_curblr, read_curblr
 from dfps_formats.geojson.portals import unwrapped
 from dfps_formats.geojson.read import read_geojson, records_table
+from dfps_formats.gis.read import KINDS as GIS_KINDS
+from dfps_formats.gis.read import read_gis
 from dfps_formats.importing.build import build_city, is_time_zone
 from dfps_formats.importing.documents import parse_json
+from dfps_formats.importing.files import gis_files, kind_of
 from dfps_formats.importing.parts import Options, Part, Source, listed
 from dfps_formats.importing.report import account
 from dfps_formats.importing.table import from_table, read_table_source
-from dfps_formats.osm.extract import is_pbf, read_extract
+from dfps_formats.osm.extract import read_extract
 from dfps_formats.osm.overpass import extract_from_json, is_overpass_json
 from dfps_formats.osm.read import read_osm
 from dfps_formats.sumo import read as sumo
+from dfps_formats.sumo.config import configured_sources
 from dfps_formats.tables.shapes import transformer
-
-_FORMATS = "OpenStreetMap, tables, GeoJSON, CurbLR, the Curb Data Specification and SUMO"
 
 
 class Imported(NamedTuple):
@@ -43,20 +43,31 @@ def import_sources(sources: Sequence[Source], options: Options | None = None) ->
         if not any(kind in part.named_columns for part in parts):
             names = listed(str(part.path) for part in parts)
             raise InputError(f"{names}: --column {kind}: no column is called {name!r}")
+    if unknown := options.layers.keys() - {part.layer for part in parts}:
+        names = listed(dict.fromkeys(repr(part.layer) for part in parts if part.layer), 20)
+        raise InputError(
+            f"--layer: no source has a layer {min(unknown)!r}; read: {names or 'none'}"
+        )
     placeless = [part for part in parts if part.placeless]
     if placeless and len(placeless) < len(parts):
         cause = "has no projection, so it cannot be joined with other sources; give --crs"
         raise InputError(f"{placeless[0].path}: {cause}")
+    if placeless and options.clip is not None:
+        raise InputError(f"{placeless[0].path}: has no projection, which --clip needs; give --crs")
     return Imported(build_city(parts, options), [account(part) for part in parts])
 
 
 def _read(sources: Sequence[Source], options: Options) -> list[Part]:
     """SUMO's files refer to one another, and so do those of the Curb Data Specification."""
-    parts, sumo_sources, cds_documents = [], [], []
-    for source in sources:
+    parts, sumo_sources, cds_documents, order = [], [], [], dict[Path, int]()
+    for source, kind in _with_kinds(sources):
         options.progress(f"reading {source.path.name}")
-        kind = _kind(source)
-        if kind == "osm":
+        order.setdefault(source.path, len(order))
+        if kind == "archive" or kind in GIS_KINDS:
+            files = gis_files(source)
+            order |= {each.path: order[source.path] for each, _ in files}
+            parts += read_gis(files, options)
+        elif kind == "osm":
             parts.append(read_osm(source, read_extract(source, options), options))
         elif kind == "table":
             parts.append(read_table_source(source, options))
@@ -70,31 +81,17 @@ def _read(sources: Sequence[Source], options: Options) -> list[Part]:
             parts.append(_from_json(source, unwrapped(source, document), options))
     parts += read_cds(cds_documents)
     parts += sumo.read_sumo(sumo_sources, options) if sumo_sources else []
-    order = [source.path for source in sources]
-    return sorted(parts, key=lambda part: order.index(part.path))
+    return sorted(parts, key=lambda part: order[part.path])
 
 
-def _kind(source: Source) -> str:
-    if source.data.startswith(SIGNATURE):
-        raise InputError(
-            f"{source.path}: already a city file; `dfps city export` makes it a source"
-        )
-    if is_pbf(source.data):
-        return "osm"
-    start = source.data[: 2**18].decode(marked_encoding(source.data) or "latin-1", "ignore")
-    start = start.lstrip(" \t\r\n\ufeff\x1e")
-    # JSON has no comments, but its reader can say so and a table's cannot.
-    start = re.sub(r"\A(?:(?://|```).*\s+|/\*[\s\S]*?\*/\s*)++(?=[{\[])", "", start)
-    if re.match(r'\{\s*(["}]|$)|\[\s*([\[\]{]|$)', start):
-        return "json"
-    if not start.startswith("<"):
-        return "table"
-    root = re.search(r"<([A-Za-z][\w:.-]*)", re.sub(r"(?s)<!--.*?(-->|$)", "", start))
-    if root is None or root[1] in sumo.ROOTS:
-        return "sumo"  # without a root it is malformed, and that reader says where
-    if root[1] != "osm":
-        raise InputError(f"{source.path}: <{root[1][:40]}> is not a format DFPS reads: {_FORMATS}")
-    return "osm"
+def _with_kinds(sources: Sequence[Source]) -> Iterator[tuple[Source, str]]:
+    named = {source.path.resolve() for source in sources}
+    for source in sources:
+        if (kind := kind_of(source)) == "sumo config":
+            files = configured_sources(source)
+            yield from ((each, "sumo") for each in files if each.path.resolve() not in named)
+        else:
+            yield source, kind
 
 
 def _from_json(source: Source, document: Any, options: Options) -> Part:

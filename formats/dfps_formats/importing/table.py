@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 
 import shapely
 
+from dfps_common.city.plane import Floats
 from dfps_common.city.streets import RoadClass
 from dfps_common.errors import InputError
 from dfps_formats.importing.attributes import Attributes
@@ -16,7 +17,7 @@ from dfps_formats.importing.parts import (
     Unusable,
     clean_name,
 )
-from dfps_formats.osm.roads import is_public, road_class, speeds_mps
+from dfps_formats.osm.roads import is_public, is_walkable, road_class, speeds_mps
 from dfps_formats.tables.positions import find_positions, names_a_position
 from dfps_formats.tables.reader import CellError, Row, Table, key, parse_table
 from dfps_formats.tables.shapes import Shape, middle
@@ -91,13 +92,21 @@ def add_place(part: Part, row: Row, shape: Shape, name: str) -> None:
 
 def add_road(part: Part, shape: Shape, tags: Mapping[str, str]) -> None:
     """A line with OpenStreetMap's `highway`, `oneway`, `maxspeed` and `name`, all optional."""
+    lines = lines_of(shape)
+    kind = road_class(tags) if "highway" in tags else RoadClass.RESIDENTIAL
+    if kind is not None and is_public(tags):
+        details = *speeds_mps(tags), kind, clean_name(tags.get("name", ""))
+        part.roads += [Road(line, *details) for line in lines]
+    elif is_walkable(tags):
+        part.footways += lines
+    else:
+        raise Unusable("not for the public to drive on")
+
+
+def lines_of(shape: Shape) -> list[Floats]:
     if not isinstance(shape, shapely.LineString | shapely.MultiLineString):
         raise Unusable("a street must be a line")
-    kind = road_class(tags) if "highway" in tags else RoadClass.RESIDENTIAL
-    if kind is None or not is_public(tags):
-        raise Unusable("not for the public to drive on")
     if not (abs(shapely.get_coordinates(shape)) <= (180, 90)).all():
         raise Unusable("position out of range")
-    details = *speeds_mps(tags), kind, clean_name(tags.get("name", ""))
     lines = map(shapely.get_coordinates, shapely.get_parts(shape))
-    part.roads += [Road(line, *details) for line in lines if len(line) > 1]
+    return [line for line in lines if len(line) > 1]

@@ -106,6 +106,14 @@ def transformer(crs: str) -> Any:
         raise InputError(f"unknown coordinate system {crs[:80]!r}; try EPSG:25833, say") from None
 
 
+def is_projected(crs: str) -> bool:
+    return bool(transformer(crs).source_crs.is_projected)
+
+
+def system_name(crs: str) -> str:
+    return str(transformer(crs).source_crs.name)[:80]
+
+
 def reproject(shape: Shape, crs: str) -> Shape:
     if isinstance(shape, tuple):
         lon, lat = transformer(crs).transform(*shape)

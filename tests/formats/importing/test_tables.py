@@ -207,7 +207,7 @@ def test_lines_in_a_table_are_curbs_or_streets():
         ('{"type": "Topology"}', "TopoJSON is not read"),
         ('{"elements": []}', "no parking spaces"),
         ("X,Y,lat,lon\n391000,5817000,0,0\n", "'X' and 'Y' are not in degrees"),
-        ("<kml/>", "<kml> is not a format"),
+        ("<gpx/>", "<gpx> is not a format"),
         (gzip.compress(b"lat,lon"), "binary data"),
     ],
 )

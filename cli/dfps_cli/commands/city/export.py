@@ -12,6 +12,8 @@ from dfps_cli.commands.city._shared import (
     protect,
 )
 
+_OTHER_FORMATS = (".gpkg", ".shp", ".kml", ".kmz", ".fgb", ".csv", ".html")
+
 
 @click.command()
 @click.argument("path", type=FILE, metavar="CITY")
@@ -36,6 +38,11 @@ def command(path: Path, output: Path, form: str | None, as_json: bool) -> None:
     from dfps_formats.sumo.write import compile_network, write_sumo
 
     protect(output, [path])
+    if form is None and output.suffix.lower() in _OTHER_FORMATS:
+        raise click.UsageError(
+            f"{output}: export a .geojson, which any GIS can save in its own formats; "
+            "`dfps city show --html` writes a map"
+        )
     with progress_line() as progress:
         city = load_city(path, progress)
     written, warnings = [output], []
@@ -43,6 +50,10 @@ def command(path: Path, output: Path, form: str | None, as_json: bool) -> None:
         write_geojson(city, output)
     else:
         written = list(files := write_sumo(city, output))
+        if longer := sum(len(ban) > 2 for ban in city.streets.bans):
+            warnings.append(
+                f"SUMO cannot ban a turn by way of another street; the city has {longer}"
+            )
         if not compile_network(files):
             written.remove(files.network)
             config = files.netconvert_config

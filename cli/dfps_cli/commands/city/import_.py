@@ -1,6 +1,8 @@
 """`dfps city import`: join sources into a city file."""
 
+import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -30,6 +32,11 @@ def _columns(_: object, __: object, texts: Sequence[str]) -> dict[str, str]:
     return columns
 
 
+def _layers(_: object, __: object, texts: Sequence[str]) -> dict[str, str]:
+    found = [re.fullmatch("(?s)(.*?)(?:=(spaces|streets|destinations))?", text) for text in texts]
+    return {each[1]: each[2] or "spaces" for each in found if each}
+
+
 @click.command()
 @click.argument("sources", nargs=-1, required=True, type=FILE, metavar="SOURCE...")
 @output_option
@@ -50,6 +57,17 @@ def _columns(_: object, __: object, texts: Sequence[str]) -> dict[str, str]:
 @click.option("--crs", metavar="CODE", help="The system of projected positions, as EPSG:25833.")
 @click.option("--encoding", metavar="NAME", help="For text that is not Unicode, as cp1251.")
 @click.option("--sheet", metavar="NAME", help="The sheet of a workbook to read.")
+@click.option(
+    "--layer",
+    "layers",
+    multiple=True,
+    metavar="NAME[=ROLE]",
+    callback=_layers,
+    help="Read this layer of a GIS file, as spaces, streets or destinations.  [default: by name]",
+)
+@click.option(
+    "--clip", metavar="SOUTH,WEST,NORTH,EAST|FILE", help="Keep only a box, or a file's polygons."
+)
 @click.option("--time-zone", metavar="ZONE", help="Such as Europe/Oslo.  [default: by position]")
 @click.option(
     "--estimate/--no-estimate",
@@ -67,34 +85,40 @@ def command(
     occupancy: Sequence[Path],
     occupancy_columns: Mapping[str, str],
     unpaid_hours: Literal["empty", "unknown"] | None,
+    clip: str | None,
     output: Path,
     as_json: bool,
     **given: Any,
 ) -> None:
     """Join sources into a city file, and report what was understood.
 
-    A source is an OpenStreetMap extract, a table (CSV, TSV, xlsx), GeoJSON, CurbLR, a Curb Data
-    Specification response or a SUMO file, compressed or not.
+    A source is an OpenStreetMap extract, a table (CSV, TSV, xlsx), GeoJSON, a shapefile, a
+    GeoPackage, KML, FlatGeobuf, CurbLR, a Curb Data Specification response or a SUMO file,
+    compressed or not.
 
     Example: dfps city import streets.osm.pbf meters.csv --column capacity=BAYS -o town.dfps
     """
     from dfps_common.city.load import map_libraries
-    from dfps_common.files import read_bytes
-    from dfps_formats.importing.parts import Options, Source
+    from dfps_formats.importing.parts import Options
 
     with map_libraries():
+        from dfps_formats.importing.clip_area import read_area
+        from dfps_formats.importing.files import open_sources
         from dfps_formats.importing.sources import import_sources
         from dfps_formats.occupancy.read import read_history
 
     if (occupancy_columns or unpaid_hours) and not occupancy:
         raise click.UsageError("--occupancy-column and --unpaid-hours need --occupancy")
-    protect(output, [*sources, *streets, *destinations, *occupancy])
-    with progress_line() as progress:
+    protect(
+        output, [*sources, *streets, *destinations, *occupancy, *([Path(clip)] if clip else [])]
+    )
+    with progress_line() as progress, map_libraries():
         choices = Options(progress=progress, **given)
+        choices = replace(choices, clip=None if clip is None else read_area(clip, choices))
         city, accounts = import_sources(
-            [Source(path, read_bytes(path)) for path in sources]
-            + [Source(path, read_bytes(path), "streets") for path in streets]
-            + [Source(path, read_bytes(path), "destinations") for path in destinations],
+            open_sources(sources)
+            + open_sources(streets, "streets")
+            + open_sources(destinations, "destinations"),
             choices,
         )
         if occupancy:

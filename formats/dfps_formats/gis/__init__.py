@@ -1,0 +1,1 @@
+"""The files of GIS programs: shapefile, GeoPackage, KML and FlatGeobuf, read through GDAL."""
