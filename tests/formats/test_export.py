@@ -48,7 +48,7 @@ def test_sumo_drives_the_citys_routes_and_parks_in_its_spaces(tmp_path):
     spaces, cars = np.arange(0, len(city.spaces), 30), []
     for space in spaces:
         edge = city.spaces.edge[space]
-        edges = [0, *city.travel.route(city.streets.head[0], city.streets.tail[edge]), edge]
+        edges = [0, *city.travel.route_into(city.streets.turns.end_of[0], edge)]
         cars.append(
             f'<vehicle id="{space}" depart="{space}"><route edges="e{" e".join(map(str, edges))}"/>'
             f'<stop parkingArea="s{space}" duration="1"/></vehicle>'

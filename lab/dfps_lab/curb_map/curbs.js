@@ -30,13 +30,14 @@ const map = new CityMap(byId("map"), city, (point) => {
   const away = (space) => distance(city.spaces[space], point);
   const nearest = all.reduce((best, space) => (away(space) < away(best) ? space : best));
   choose(away(nearest) * map.view.scale <= REACH_PX ? nearest : null);
-});
+}, { laterNames: true });
 
 const redraw = map.addLayer((pen) => {
   const size = Math.min(Math.max(1.9 * pen.scale, 1.6), 7);
   pen.symbols(onCurb.map((i) => city.spaces[i]), { shape: "circle", size: size + 5, fill: "reserved" });
   KINDS.forEach(({ shape, fill }, kind) => pen.symbols(ofKind[kind], { shape, size, fill }));
   if (chosen !== null) pen.symbols([city.spaces[chosen]], { shape: "circle", size: size + 5, stroke: "ink", width: 2 });
+  map.streets.drawNames(pen);
 });
 
 function choose(space, otherwise = "Click a space to read its curb's rules.") {

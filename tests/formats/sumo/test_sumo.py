@@ -1,8 +1,13 @@
 import pytest
 
 from dfps_common.city.facts import facts
+from dfps_common.city.generate import generate_city
+from dfps_common.city.load import load_city
 from dfps_common.errors import InputError
+from dfps_formats.sumo.write import compile_network, write_sumo
+from support import need
 from support.maps import imported, skipped
+from support.turns import with_random_bans
 
 UTM = "+proj=utm +zone=33 +ellps=WGS84 +datum=WGS84 +units=m +no_defs"
 NET = """<net>
@@ -60,3 +65,24 @@ def test_a_network_with_parking_areas(projection):
 def test_bad_files_are_refused_with_the_place(files, message):
     with pytest.raises(InputError, match=f"source0: .*{message}"):
         imported(*files)
+
+
+@pytest.mark.parametrize("net, outer", [("<net>", -1), ('<net lefthand="true">', 1)])
+def test_a_lefthand_area_lies_on_the_other_side_from_the_networks(net, outer):
+    area = '<parkingArea id="{0}" lane="ab_1" lefthand="{0}" roadsideCapacity="1"/>'
+    areas = f"<additional>{area.format('false')}{area.format('true')}</additional>"
+    usual, other = imported(areas, NET.format("!").replace("<net>", net)).city.spaces.xy[:, 1]
+    assert usual - other == pytest.approx(outer * 6.4, abs=0.05)
+
+
+def test_a_configuration_brings_its_files_and_their_connections_are_the_turns(tmp_path):
+    city = with_random_bans(generate_city(0, 40, 9), 0, count=60)
+    files = write_sumo(city, tmp_path)
+
+    plain = imported(*(path.read_bytes() for path in files[:4])).city
+    assert len(plain.streets.bans) >= sum(len(ban) == 2 for ban in city.streets.bans) > 20
+    with pytest.raises(InputError, match=r"line \d+: there is no file 'city.net.xml'"):
+        load_city(files.sumo_config)
+    need(compile_network(files), "SUMO")
+    compiled = load_city(files.sumo_config)
+    assert len(compiled.spaces) == 40 and len(compiled.streets.bans) == len(plain.streets.bans)

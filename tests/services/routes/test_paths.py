@@ -13,6 +13,7 @@ from dfps_services.routes.paths import Paths
 from dfps_services.routes.profile import SLOT_S, Profile, SpeedRule
 from dfps_services.routes.traffic import Traffic
 from support.routes import CITY, EDGES, NODES, at, usual_paths, wild_traffic
+from support.turns import breaks_a_ban, with_random_bans
 
 STREETS = CITY.streets
 EXITS = [np.flatnonzero(STREETS.tail == node).tolist() for node in range(NODES)]
@@ -86,3 +87,16 @@ def test_a_space_just_behind_the_car_means_driving_round():
     assert path.edges[0] == path.edges[-1] == 7 and len(path.edges) > 2
     length_m = STREETS.length_m[list(path.edges)].sum() - 1.4 * STREETS.length_m[7]
     assert distances_along(line)[-1] == pytest.approx(length_m, abs=0.1)
+
+
+def test_paths_and_legs_obey_turn_restrictions():
+    city = with_random_bans(CITY, 0)
+    traffic = Traffic(Profile(city))
+    paths, night = Paths(traffic), at("03:00")
+    places = [Spot(edge, 0.5) for edge in range(0, len(city.streets.tail), 40)]
+    table_s = Legs(traffic, places, [[end] for end in places]).times_s(int(night // SLOT_S))
+    for start, row_s in zip(places, table_s, strict=True):
+        for end, time_s in zip(places, row_s, strict=True):
+            path = paths.between(start, end, night)
+            assert not breaks_a_ban(city.streets, path.edges)
+            assert path.arrive_unix_s - night == pytest.approx(time_s, rel=0.01)

@@ -28,6 +28,8 @@ def test_grouped_cloaks_keep_one_in_k_at_a_modest_size_and_published_ones_do_not
             assert row["after_50"] <= 1 / row["k"] + 0.02
         else:
             assert row["after_1"] > 1.5 / row["k"] and row["after_50"] > 0.9
+    assert [row["k"] for row in tables["address_guess_rate"]] == [3, 5, 7, 9]
+    assert all(row["after_50"] <= 1 / row["k"] + 0.02 for row in tables["address_guess_rate"])
     assert max(row["ratio"] for row in tables["radius"]) <= 1.5
     for row in tables["changing_k"]:
         if row["method"] == "grouped" and not (source and "9" in row["ks"]):

@@ -1,8 +1,6 @@
-"""Importing: a real source, and how time and memory grow with the rows of a table."""
+"""Importing: a real source, and how time and memory grow with the size of each format."""
 
-import math
 from pathlib import Path
-from random import Random
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -10,22 +8,9 @@ from dfps_common.errors import JobError
 from dfps_lab.studies.audit import Table
 from dfps_lab.studies.benchmark import Benchmark, Trial, timed
 from dfps_lab.studies.memory import apart, peak_mb
+from dfps_lab.studies.performance.made_up_sources import WRITERS
 
-_SPACES_PER_KM2 = 1000
 _TRIPS = 50
-
-
-def _write_table(path: Path, rows: int, seed: int) -> Path:
-    """Bays around Berlin. More rows make a wider city of the same density."""
-    rng, side_km = Random(seed), math.sqrt(rows / _SPACES_PER_KM2)
-    with path.open("w", encoding="utf-8") as file:
-        file.write("id,street,latitude,longitude,type,max stay,status\n")
-        for row in range(rows):
-            lat, lon = 52.4 + rng.random() * side_km / 111, 13.3 + rng.random() * side_km / 68
-            kind, stay = "Loading" if rng.random() < 0.05 else "Meter", rng.choice((60, 120, ""))
-            status = rng.choice(("Occupied", "Vacant"))
-            file.write(f"{row},Street {row // 40},{lat:.7f},{lon:.7f},{kind},{stay},{status}\n")
-    return path
 
 
 def _import(path: Path, warm_up: Path) -> dict[str, Any]:
@@ -54,28 +39,38 @@ def _import(path: Path, warm_up: Path) -> dict[str, Any]:
     }
 
 
+def _two_sizes(folder: Path, ending: str, spaces: int, seed: int) -> list[dict[str, Any]]:
+    paths = {count: folder / f"{count}-spaces{ending}" for count in (40, spaces, 10 * spaces)}
+    for count, path in paths.items():
+        WRITERS[ending](path, count, seed)
+    warm_up, runs = paths.pop(40), []
+    for count, path in paths.items():
+        runs.append(apart(_import, path, warm_up))
+        if runs[-1]["spaces"] != count:
+            raise JobError(f"{path.name} gave {runs[-1]['spaces']:,} spaces")
+    return runs
+
+
 def _measure(trial: Trial) -> list[Table]:
-    runs = []
+    sizes = {".csv": 300} if trial.quick else {**dict.fromkeys(WRITERS, 10_000), ".csv": 30_000}
+    runs, growth = [], []
     with TemporaryDirectory() as name:
-        folder = Path(name)
-        warm_up = _write_table(folder / "warm-up.csv", 10, trial.seed)
-        for rows in (300, 3000) if trial.quick else (30_000, 300_000):
-            path = _write_table(folder / f"{rows}-rows.csv", rows, trial.seed)
-            runs.append(apart(_import, path, warm_up))
-            if runs[-1]["spaces"] != rows:
-                raise JobError(f"{rows:,} rows gave {runs[-1]['spaces']:,} spaces")
-        runs += [apart(_import, trial.city_path, warm_up)] if trial.city_path else []
-    small, large = runs[:2]
-    growing = ("cpu_s", "memory_mb", "with_travel_mb", "process_mb")
-    growth = {f"{k}_ratio": large[k] / small[k] if small[k] else None for k in growing}
+        for ending, spaces in sizes.items():
+            small, large = _two_sizes(Path(name), ending, spaces, trial.seed)
+            growing = ("cpu_s", "memory_mb", "with_travel_mb", "process_mb")
+            ratios = {f"{k}_ratio": large[k] / small[k] if small[k] else None for k in growing}
+            runs += [small, large]
+            growth.append({"format": ending, **ratios})
+        if trial.city_path:
+            runs.append(apart(_import, trial.city_path, Path(name) / "40-spaces.csv"))
     note = (
-        "Two made-up tables, and the source given as --city. Time and memory are beyond the "
+        "Made-up sources, and the one given as --city. Time and memory are beyond the "
         f"loaded libraries, which only the process's peak includes. Travel adds {_TRIPS} drives "
         "and walks from places across the city."
     )
     return [
         Table("imports", "One import", runs, note),
-        Table("growth", "Ten times the rows", [growth], "The large table's over the small one's."),
+        Table("growth", "Ten times the spaces", growth, "The large source's over the small one's."),
     ]
 
 
