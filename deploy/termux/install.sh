@@ -26,7 +26,11 @@ write_script() {
     mv "$1.new" "$1"
 }
 
-step "Installing Termux's packages"
+# Termux does not support partial upgrades: a new package may need newer libraries than are here.
+step "Upgrading Termux"
+pkg upgrade -y -o Dpkg::Options::=--force-confold
+
+step "Installing Termux's packages. python-cryptography compiles cffi, which takes some minutes."
 pkg install -y python python-pip python-numpy python-scipy python-msgpack python-cryptography \
     termux-api termux-services
 
@@ -34,7 +38,10 @@ step "Installing DFPS in $venv"
 python -m venv --system-site-packages --without-pip "$venv"
 install_dfps "$venv" lean
 ln -sfn "$venv/bin/dfps" "$PREFIX/bin/dfps"
-[[ $# == 0 ]] || save_invite "$venv" "$1" "$invite"
+if [[ $# == 1 ]]; then
+    save_invite "$venv" "$1" "$invite"
+    rm -f "$service/down"
+fi
 
 step "Starting the peer, now and at each boot"
 mkdir -p "$logs"
@@ -48,15 +55,25 @@ termux-wake-lock
 exec "$venv/bin/dfps" peer "$invite" \$(cat "${invite%/*}/options" 2>/dev/null) </dev/null
 SCRIPT
 write_script "$service/finish" <<SCRIPT
-# runit would start a failing peer again each second.
-[ "\$1" = 0 ] || sleep 5
+if grep -qE 'want (down|exit)' "$service/supervise/stat"; then
+    termux-wake-unlock
+elif [ "\$1" != 0 ]; then
+    # runit would start a failing peer again each second.
+    sleep 5
+fi
 SCRIPT
 write_script "$HOME/.termux/boot/dfps" <<SCRIPT
-termux-wake-lock
+[ -e "$service/down" ] || termux-wake-lock
 export PREFIX="$PREFIX"
 . "$PREFIX/etc/profile.d/start-services.sh"
 SCRIPT
 "$HOME/.termux/boot/dfps"
+# A shell gets SVDIR only when it starts, and the one that runs this may be older than sv.
+sv_hint="SVDIR=$PREFIX/var/service"
+if [[ -e $service/down ]]; then
+    echo "The peer stays disabled. Start it with: $sv_hint sv-enable dfps"
+    exit
+fi
 # The supervisor takes up to five seconds to notice a new service.
 for _ in {1..30}; do
     sv status "$service" >/dev/null 2>&1 && break
@@ -73,4 +90,4 @@ for _ in {1..60}; do
     page=$(grep -hos 'Your page: .*' "$logs/current" | tail -n 1) && break
     sleep 0.5
 done
-printf '\n%s\n' "${page:-The peer logs to $logs/current}"
+printf '\n%s\n' "Stop it for good with: $sv_hint sv-disable dfps" "${page:-The peer logs to $logs/current}"

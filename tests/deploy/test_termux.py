@@ -1,6 +1,7 @@
 """The Termux installer, and the peer that it leaves, with only what Termux can install."""
 
 import re
+import shutil
 import subprocess
 import urllib.request
 
@@ -8,7 +9,8 @@ import pytest
 
 from dfps_common.admin.packages import COMPILED
 from dfps_lab.swarm.broker import free_port
-from support import termux
+from dfps_peer.phone import checkup
+from support import need, termux
 from support.installers import Device, contents, distributions, phone_requirements
 from support.network import new_network, wait_for
 
@@ -17,9 +19,10 @@ from support.network import new_network, wait_for
 def phone(tmp_path):
     device = Device(tmp_path / "com.termux", phone_requirements())
     prefix = device.env["PREFIX"] = str(device.root / "usr")
-    for name in ("pkg", "termux-wake-lock", "service-daemon"):
+    for name in ("pkg", "termux-wake-lock", "termux-wake-unlock", "service-daemon"):
         device.stand_in(name)
     device.stand_in("dpkg", "echo aarch64")
+    device.stand_in("getprop", "[ $1 = ro.build.version.sdk ] && echo 34 || echo false")
     device.stand_in("sv", f'echo "Your page: here" >"{prefix}/var/log/sv/dfps/current"')
     (device.root / "usr/etc/profile.d").mkdir(parents=True)
     (device.root / "usr/etc/profile.d/start-services.sh").write_text("service-daemon start\n")
@@ -34,6 +37,7 @@ def test_all_else_that_a_phone_needs_is_pure_python():
 
 
 def test_it_installs_twice_and_its_service_parks_a_car(phone, tmp_path):
+    need(shutil.which("runsv"), "runit")
     with new_network(tmp_path, f"mqtt://127.0.0.1:{free_port()}") as net:
         net.start("broker", wait=False)
         net.start("dispatcher")
@@ -47,19 +51,32 @@ def test_it_installs_twice_and_its_service_parks_a_car(phone, tmp_path):
         phone.install("termux")
         assert contents(service, home / ".termux", home / ".config") == before
         assert (home / ".config/dfps/invite").stat().st_mode & 0o777 == 0o600
-        assert all(f" python-{name} " in phone.calls[1] for name in COMPILED)
-        assert phone.calls[3:5] == ["termux-wake-lock ", "service-daemon start"]
+        assert phone.calls[1].startswith("pkg upgrade -y")
+        assert all(f" python-{name} " in phone.calls[2] for name in COMPILED)
+        assert phone.calls[4:6] == ["termux-wake-lock ", "service-daemon start"]
 
         (home / ".config/dfps/options").write_text("--port 0\n")
-        with (tmp_path / "service.log").open("w") as log:
-            net.processes["service"] = subprocess.Popen(service / "run", env=phone.env, stdout=log)
-        page = wait_for(lambda: re.search(r"Your page: (.*)\n", net.log("service")), "the page")[1]
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(page) as answer:
-            assert b"<html" in answer.read()
-        park = [phone.bin / "dfps", "park", net.drivers, "--to", net.city.destinations.names[1]]
-        words = {"input": "now\nparked\nleaving\n", "text": True}
-        said = subprocess.check_output(park, env=phone.env, **words)
-        assert "Parked until" in said and "given back" in said
+        net.processes["service"] = subprocess.Popen(["runsv", service], env=phone.env)
+        log = phone.root / "usr/var/log/sv/dfps/current"
+        try:
+            page = wait_for(
+                lambda: re.search(r"Your page: (http.*)\n", log.read_text()), "the page"
+            )[1]
+            with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(page) as answer:
+                assert b"<html" in answer.read()
+            park = [phone.bin / "dfps", "park", net.drivers, "--to", net.city.destinations.names[1]]
+            words = {"input": "now\nparked\nleaving\n", "text": True}
+            said = subprocess.check_output(park, env=phone.env, **words)
+            assert "Parked until" in said and "given back" in said
+            assert "termux-wake-unlock " not in phone.calls
+        finally:
+            subprocess.run(["sv", "-w", "60", "shutdown", service], check=True)
+        assert phone.calls[-1] == "termux-wake-unlock "
+
+        (service / "down").touch()  # As sv-disable does.
+        earlier = len(phone.calls)
+        assert "stays disabled" in phone.install("termux")
+        assert not any(call.startswith(("sv ", "termux-wake")) for call in phone.calls[earlier:])
 
     assert "needs the package" in phone.run(
         phone.bin / "dfps", "city", "import", net.drivers, "-o", tmp_path / "x", status=1
@@ -77,3 +94,21 @@ def test_it_says_what_stops_it_before_it_installs_anything(phone):
     del phone.env["PREFIX"]
     assert "inside Termux" in phone.install("termux", "dfps1:x", status=2)
     assert not any(call.startswith("pkg") for call in phone.calls)
+
+
+@pytest.mark.parametrize(
+    "api, flag, remedy",
+    [
+        (30, "", ""),
+        (31, "", "two adb"),
+        (33, "", "settings put"),
+        (35, "true", "Developer"),
+        (35, "false", ""),
+    ],
+)
+def test_the_doctor_knows_which_androids_kill_child_processes(monkeypatch, api, flag, remedy):
+    monkeypatch.setattr(
+        checkup, "_android_property", lambda name: str(api) if "sdk" in name else flag
+    )
+    finding = checkup._check_process_limit()
+    assert finding.verdict == ("warning" if remedy else "ok") and remedy in finding.remedy

@@ -53,9 +53,7 @@ def command(invite_text: str, **given: Any) -> int:
     """
     from dfps_common.admin.packages import require_packages
     from dfps_common.admin.stopping import run_until_signalled
-    from dfps_peer.phone.lean import defer_unused_imports
 
-    defer_unused_imports()
     require_packages()
     operating.start_logging(timed=False)
     caught = run_until_signalled(_park(invite_text, given))

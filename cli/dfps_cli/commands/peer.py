@@ -37,9 +37,7 @@ def command(invite_text: str, **given: Any) -> None:
     from dfps_common.admin.packages import require_packages
     from dfps_common.admin.stopping import run_until_signalled
     from dfps_common.settings import Settings
-    from dfps_peer.phone.lean import defer_unused_imports
 
-    defer_unused_imports()
     require_packages(*(("starlette", "uvicorn") if given["page"] else ()))
     if given["policy"]:
         from dfps_common.parking.policies.loading import load_policy

@@ -11,7 +11,7 @@ COMPILED = ("numpy", "scipy", "msgpack", "cryptography")
 """Termux ships these prebuilt, as python-NAME."""
 PURE = ("paho-mqtt", "click", "rich", "starlette", "uvicorn")
 _PROBES = {
-    "scipy": "scipy.sparse",
+    "scipy": "scipy.sparse.csgraph",
     "cryptography": "cryptography.hazmat.primitives.hashes",
     "paho-mqtt": "paho.mqtt.enums",
 }

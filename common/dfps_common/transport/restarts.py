@@ -24,6 +24,7 @@ class StepError(JobError):
         # The exception's own text may quote a destination.
         super().__init__(f"{type(error).__name__} while handling {doing}")
         self.where = "".join(traceback.format_tb(error.__traceback__)).rstrip()
+        self.add_note(self.where)
 
 
 async def restarting(

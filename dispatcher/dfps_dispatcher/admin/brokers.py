@@ -8,6 +8,8 @@ import base64
 import hashlib
 import json
 import os
+import re
+import subprocess
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +21,7 @@ from dfps_common.transport.broker_url import BrokerUrl, parse_broker_url
 from dfps_dispatcher.admin.folder import CONFIG, STATE, TLS, NetworkFolder
 
 MAX_PACKET_BYTES = 2**20
+BOTH_FAMILIES = "::"
 _GROUPS = ("peer", "gone", "server")
 _HEADER = (
     "# Written by `dfps init`, for a broker that you start yourself.\n"
@@ -44,7 +47,8 @@ class BrokerPlan:
         self.listeners = list({url.port: url for url in reversed(peers + servers)}.values())[::-1]
         local = all(is_loopback(url.host) for url in peers + servers)
         loopback = "127.0.0.1" if peers[0].host == "localhost" else peers[0].host
-        self.host = config.listen or (loopback if local else "0.0.0.0")
+        everywhere = BOTH_FAMILIES if any(":" in url.host for url in peers + servers) else "0.0.0.0"
+        self.host = config.listen or (loopback if local else everywhere)
         self.certificate = (config.certificate or self.root / TLS / "broker.pem").absolute()
         self.key = (config.key or self.root / TLS / "broker.key").absolute()
         self.accounts = list(
@@ -82,8 +86,10 @@ def write_mosquitto(plan: BrokerPlan, out: Path) -> Path:
     write_private(out / "mosquitto.passwd", passwords)
     # Started by root, it would otherwise become a user who cannot read these files.
     user = "user root\n" if os.getuid() == 0 else ""
+    # Given "::", it would serve IPv6 alone.
+    host = "" if plan.host == BOTH_FAMILIES else f" {plan.host}"
     listeners = "".join(
-        f"\nlistener {url.port} {plan.host}\n"
+        f"\nlistener {url.port}{host}\n"
         + ("protocol websockets\n" if url.websocket else "")
         + ("socket_domain ipv4\n" if url.websocket and ":" not in plan.host else "")
         + (f"certfile {plan.certificate}\nkeyfile {plan.key}\n" if url.tls else "")
@@ -104,6 +110,13 @@ def write_mosquitto(plan: BrokerPlan, out: Path) -> Path:
         f"{listeners}",
     )
     return out / "mosquitto.conf"
+
+
+def require_mosquitto_2(executable: str) -> None:
+    """An older one would start, and then refuse every password."""
+    usage = subprocess.run([executable, "-h"], capture_output=True, text=True).stdout
+    if old := re.search(r"mosquitto version ([01]\.\S+)", usage):
+        raise InputError(f"{executable} is version {old[1]}, and DFPS needs Mosquitto 2.0 or later")
 
 
 def _mosquitto_hash(password: str) -> str:

@@ -155,7 +155,7 @@ class _Process:
             with contextlib.ExitStack() as stack:
                 store = None
                 if self._setup.restartable:
-                    stack.callback(self._forget_trip)
+                    stack.push(self._forget_trip)
                     store = stack.enter_context(Store(self._store_path))
                 runtime = self._new_runtime(Identity.generate(), store)
                 machine = self._new_machine(runtime)
@@ -170,8 +170,9 @@ class _Process:
                 await self._run(runtime, COUNTS_S)
             plan, resume = phone.following, False
 
-    def _forget_trip(self) -> None:
-        if not self._switched_off:
+    def _forget_trip(self, crash: type[BaseException] | None, *_: object) -> None:
+        """The store stays for a phone that will start again."""
+        if not (self._switched_off or crash):
             self._store_path.unlink()
 
     @property

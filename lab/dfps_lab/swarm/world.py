@@ -9,6 +9,7 @@ from random import Random
 from typing import Self
 
 import numpy as np
+import scipy.optimize  # noqa: F401  (loaded by the first round with two requests)
 
 from dfps_common.city.counts import hour_of_week
 from dfps_common.city.file import city_from_bytes

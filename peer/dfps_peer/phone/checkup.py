@@ -4,6 +4,7 @@ import asyncio
 import importlib.metadata
 import platform
 import ssl
+import subprocess
 import tempfile
 import time
 from collections.abc import AsyncIterator, Iterator
@@ -16,7 +17,7 @@ from dfps_common.admin import packages
 from dfps_common.errors import InputError, JobError
 from dfps_peer.sensors import termux
 from dfps_peer.sensors.battery import read_battery
-from dfps_peer.sensors.reading import SenseError
+from dfps_peer.sensors.reading import Pace, SenseError
 
 # The rest is imported only once the packages that it needs are known to be there.
 if TYPE_CHECKING:
@@ -25,7 +26,10 @@ if TYPE_CHECKING:
 PATIENCE_S = 5.0
 DISPATCHER_PATIENCE_S = 5.0
 SENSE_PATIENCE_S = 20.0
+LARGEST_FRAME_PATIENCE_S = 30.0
 BOOT_SCRIPT = Path(".termux/boot/dfps")
+ANDROID_12, ANDROID_12L, ANDROID_14 = 31, 32, 34
+_PHANTOM_FLAG = "settings_enable_monitor_phantom_procs"
 
 _BROKER_REMEDIES = {
     "not authorized": "the broker refuses the invite's password; ask for a new invite",
@@ -63,6 +67,7 @@ async def check_device(
     yield await _check_battery()
     if packages.on_termux():
         yield _check_boot()
+        yield _check_process_limit()
 
 
 def _check_packages() -> Iterator[Finding]:
@@ -99,6 +104,7 @@ async def _check_network(invite: "Invite", folder: Path | None) -> AsyncIterator
         yield Finding("broker", "warning", broker.detail, broker.remedy) if spare else broker
     if not reached:
         return
+    yield await _check_frames(invite, reached[0])
     access, began = replace(access, brokers=reached), time.monotonic()
     newcomer, _ = await joining.ask_dispatcher(invite, access, False, DISPATCHER_PATIENCE_S)
     if not newcomer:
@@ -132,6 +138,18 @@ async def _check_broker(invite: "Invite", url: str) -> Finding:
     return Finding("broker", "ok", f"{broker}, {min(times_s) * 1e3:.1f} ms there and back")
 
 
+async def _check_frames(invite: "Invite", url: str) -> Finding:
+    from dfps_common.transport.probe import largest_frame
+    from dfps_common.wire.seal import FRAME_SIZES
+
+    size = await largest_frame(url, invite.keys, LARGEST_FRAME_PATIENCE_S)
+    if size == FRAME_SIZES[-1]:
+        return Finding("frames", "ok", "the broker carries the largest")
+    detail = f"none over {size:,} bytes came back, so large regions cannot be handed over"
+    remedy = "unless this connection is very slow, the operator must allow packets of 1 MiB"
+    return Finding("frames", "warning", detail, remedy)
+
+
 async def _check_position(position: str) -> Finding:
     from dfps_peer.sensors.following import open_source
 
@@ -143,7 +161,7 @@ async def _check_position(position: str) -> Finding:
         return Finding("position", "warning", "no source, so you will set it by hand", remedy)
     try:
         async with asyncio.timeout(SENSE_PATIENCE_S):
-            reading = await anext(source.readings(lambda: 0.0))
+            reading = await anext(source.readings(lambda: Pace(0.0, driving=False)))
     except TimeoutError:
         remedy = "go outdoors; on Android, allow the Termux:API app location access"
         return Finding("position", "warning", f"no fix in {SENSE_PATIENCE_S:.0f} s", remedy)
@@ -170,3 +188,28 @@ def _check_boot() -> Finding:
         return Finding("boot", "ok", "starts with a wake lock, if the Termux:Boot app is installed")
     remedy = "run `bash deploy/termux/install.sh INVITE`"
     return Finding("boot", "warning", "no start on boot, and no wake lock", remedy)
+
+
+def _check_process_limit() -> Finding:
+    """Android 12 and later kill apps' child processes beyond 32 in all, the supervisor too."""
+    level = _android_property("ro.build.version.sdk")
+    api = int(level) if level.isdecimal() else ANDROID_14
+    if (
+        api < ANDROID_12
+        or _android_property(f"persist.sys.fflag.override.{_PHANTOM_FLAG}") == "false"
+    ):
+        return Finding("processes", "ok", "Android does not limit them")
+    if api >= ANDROID_14:
+        remedy = "turn on Developer options > Disable child process restrictions"
+    elif api >= ANDROID_12L:
+        remedy = f"unless you have, run `adb shell settings put global {_PHANTOM_FLAG} false`"
+    else:
+        remedy = "unless you have, run the two adb commands in docs/phone.md"
+    return Finding("processes", "warning", "Android may kill the peer as a phantom process", remedy)
+
+
+def _android_property(name: str) -> str:
+    try:
+        return subprocess.check_output(["getprop", name], text=True, timeout=PATIENCE_S).strip()
+    except (OSError, subprocess.SubprocessError):
+        return ""

@@ -4,23 +4,27 @@ import asyncio
 import logging
 import math
 from pathlib import Path
+from random import SystemRandom
 from typing import Literal
 from urllib.parse import urlsplit
 
 from dfps_common.errors import InputError
+from dfps_common.machine.pacing import Backoff
 from dfps_peer.phone.phone import Phone
 from dfps_peer.sensors import gpsd, termux
 from dfps_peer.sensors.battery import read_battery
 from dfps_peer.sensors.gpx import GpxTrack
 from dfps_peer.sensors.movement import SET_OFF_M, WALKING_MPS, Movement, Sample
-from dfps_peer.sensors.reading import Reading, SenseError, Source
+from dfps_peer.sensors.reading import Pace, Reading, SenseError, Source, rest
 
 log = logging.getLogger(__name__)
 
 Detection = Literal["auto", "ask", "off"]
 
-DRIVING_PAUSE_S, NEAR_CAR_PAUSE_S, LONGEST_PAUSE_S = 2.0, 20.0, 120.0
-RETRY_S = 10.0
+DRIVING, ARRIVING = Pace(10.0, driving=True), Pace(5.0, driving=True)
+ARRIVING_M = 200.0
+NEAR_CAR_PAUSE_S, LONGEST_PAUSE_S = 20.0, 120.0
+FIRST_RETRY_S, LONGEST_RETRY_S = 10.0, 600.0
 BATTERY_PERIOD_S = 120.0
 
 
@@ -54,16 +58,21 @@ class Tracker:
             source.speedup = phone.network.settings.speedup
 
     async def run(self) -> None:
-        complaint = ""
+        complaint, backoff = "", Backoff(SystemRandom(), FIRST_RETRY_S, LONGEST_RETRY_S, growth=2.0)
         while True:
             try:
-                async for reading in self._source.readings(self.pause_s):
+                async for reading in self._source.readings(self.pace):
                     complaint = ""
+                    backoff.reset()
                     self.hear(reading)
             except SenseError as error:
                 if complaint != str(error):
                     log.warning("%s", complaint := str(error))
-            await asyncio.sleep(max(RETRY_S, self.pause_s()))
+            await self._await_retry(backoff.next_s())
+
+    async def _await_retry(self, pause_s: float) -> None:
+        """A driver cannot wait for the back-off."""
+        await rest(lambda: FIRST_RETRY_S if self.pace().driving else pause_s)
 
     def hear(self, reading: Reading) -> None:
         phone = self._phone
@@ -79,16 +88,20 @@ class Tracker:
             if self._detection == "auto":
                 phone.parked() if detected == "parked" else phone.leaving()
 
-    def pause_s(self) -> float:
-        """While parked, about as long as the owner would need to walk back to the car."""
+    def pace(self) -> Pace:
+        """While parked, the pause is about as long as the owner needs to walk back to the car."""
         phone = self._phone
-        if phone.state not in ("idle", "parked") or phone.position is None:
-            return DRIVING_PAUSE_S
         trip = phone.snapshot().trip
-        if not trip or not trip.space_position or self._detection == "off":
-            return LONGEST_PAUSE_S
-        back_s = (math.dist(phone.position, trip.space_position) - SET_OFF_M) / WALKING_MPS
-        return min(max(back_s, NEAR_CAR_PAUSE_S), LONGEST_PAUSE_S)
+        space = trip.space_position if trip else None
+        away_m = math.dist(phone.position, space) if space and phone.position else math.inf
+        if phone.state not in ("idle", "parking", "parked"):
+            return ARRIVING if away_m < ARRIVING_M else DRIVING
+        if not space or self._detection == "off":
+            return Pace(LONGEST_PAUSE_S, driving=False)
+        if self._movement.is_driven_from(space):
+            return DRIVING
+        back_s = (away_m - SET_OFF_M) / WALKING_MPS
+        return Pace(min(max(back_s, NEAR_CAR_PAUSE_S), LONGEST_PAUSE_S), driving=False)
 
 
 async def watch_battery(phone: Phone, limit_percent: float) -> None:

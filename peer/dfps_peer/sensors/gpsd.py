@@ -5,7 +5,7 @@ import json
 from collections.abc import AsyncIterator, Callable
 
 from dfps_common.transport import clock
-from dfps_peer.sensors.reading import Reading, SenseError, number
+from dfps_peer.sensors.reading import Pace, Reading, SenseError, number
 
 HOST, PORT = "127.0.0.1", 2947
 WATCH = b'?WATCH={"enable":true,"json":true};\n'
@@ -16,7 +16,7 @@ class Gpsd:
     def __init__(self, host: str = HOST, port: int = PORT, silence_s: float = SILENCE_S) -> None:
         self._host, self._port, self._silence_s = host, port, silence_s
 
-    async def readings(self, pause_s: Callable[[], float]) -> AsyncIterator[Reading]:
+    async def readings(self, pace: Callable[[], Pace]) -> AsyncIterator[Reading]:
         name, writer = f"gpsd at {self._host}:{self._port}", None
         try:
             async with asyncio.timeout(self._silence_s):

@@ -13,7 +13,7 @@ import numpy as np
 from dfps_common.city.plane import Floats, Plane, distances_along
 from dfps_common.errors import InputError
 from dfps_common.files import decode, read_bytes
-from dfps_peer.sensors.reading import Reading
+from dfps_peer.sensors.reading import Pace, Reading
 
 MAX_GPX_BYTES = 2**25
 UNTIMED_MPS = 8.0
@@ -40,7 +40,7 @@ class GpxTrack:
         point = [np.interp(time_s, self._times_s, self._xy[:, axis]) for axis in (0, 1)]
         return Reading(time_s, *self._plane.to_lonlat(point).tolist())
 
-    async def readings(self, pause_s: Callable[[], float]) -> AsyncIterator[Reading]:
+    async def readings(self, pace: Callable[[], Pace]) -> AsyncIterator[Reading]:
         loop = asyncio.get_running_loop()
         began = loop.time()
         for second in itertools.count():

@@ -58,13 +58,17 @@ class Movement:
             return None
         away_m = math.dist(sample.point, space)
         if parked:
-            from_space = self._last_slow and math.dist(self._last_slow, space) <= SET_OFF_M
             driven = self._driving >= DRIVING_READINGS and away_m >= AWAY_M
-            return "leaving" if from_space and driven else None
+            return "leaving" if driven and self.is_driven_from(space) else None
         if not self._stopped or self._stopped[0] != space:
             arrived = speed_mps <= WALKING_MPS and away_m <= AT_SPACE_M
             self._stopped = (space, sample.time_s) if arrived else None
         return "parked" if self._stopped and sample.time_s - self._stopped[1] >= SETTLE_S else None
+
+    def is_driven_from(self, space: Point) -> bool:
+        """Whether the phone has reached driving speed, and was last slow beside this space."""
+        slow_at = self._last_slow
+        return bool(self._driving and slow_at and math.dist(slow_at, space) <= SET_OFF_M)
 
     def _speed_mps(self, sample: Sample) -> float | None:
         """Android reports 0 when it does not know, so the distance covered counts too."""

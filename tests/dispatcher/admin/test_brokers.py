@@ -1,5 +1,7 @@
 """The generated configurations, on both real brokers, over TLS and WebSockets."""
 
+import subprocess
+import sys
 from contextlib import asynccontextmanager
 from dataclasses import replace
 
@@ -10,10 +12,11 @@ from dfps_common.errors import InputError
 from dfps_common.transport.broker_url import parse_broker_url
 from dfps_common.transport.connection import Connection
 from dfps_common.transport.probe import check_broker
+from dfps_dispatcher.admin.brokers import require_mosquitto_2
 from dfps_lab.swarm.broker import free_port
 from dfps_peer.phone.checkup import check_device
 from dfps_peer.phone.joining import open_phone
-from support import dfps, need
+from support import DFPS, dfps, need
 from support.brokers import BROKERS
 from support.network import get_space, new_network, until
 
@@ -97,3 +100,33 @@ async def test_the_doctor_tells_a_refused_password_from_a_silent_dispatcher(
 
 def test_a_second_broker_names_the_busy_port(net):
     assert "Address already in use" in dfps("broker", net.folder, status=1).stderr
+
+
+@pytest.mark.parametrize("program", BROKERS)
+def test_an_ipv6_address_gets_a_listener_for_both_families(program, tmp_path):
+    need(BROKERS[program].executable(), program)
+    need(subprocess.run(["unshare", "-rn", "true"]).returncode == 0, "a network namespace")
+    dfps("init", tmp_path / "net", "--broker", "mqtt://[fd00::7]")
+    connect = """
+import socket, time
+for host in ("fd00::7", "127.0.0.1"):
+    for _ in range(600):
+        with socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET) as sock:
+            if sock.connect_ex((host, 1883)) == 0:
+                print(host)
+                break
+        time.sleep(0.05)
+"""
+    script = 'ip link set lo up; ip address add fd00::7 dev lo; "$1" broker net --program "$2" & '
+    command = ["unshare", "-rn", "sh", "-c", script + '"$3" -c "$4"; kill $!', "sh"]
+    reached = subprocess.check_output(
+        [*command, DFPS, program, sys.executable, connect], cwd=tmp_path
+    )
+    assert reached.split() == [b"fd00::7", b"127.0.0.1"]
+
+
+def test_a_mosquitto_that_cannot_read_our_passwords_is_refused(tmp_path):
+    (old := tmp_path / "mosquitto").write_text("#!/bin/sh\necho mosquitto version 1.6.9; exit 3\n")
+    old.chmod(0o755)
+    with pytest.raises(InputError, match=r"1\.6\.9.*2\.0 or later"):
+        require_mosquitto_2(str(old))

@@ -72,8 +72,10 @@ async def test_movement_parks_and_leaves_or_only_asks(net, detection, states):
         await until(lambda: phone.state == states.split()[0])
         phone.parked()
         await until(lambda: phone.state == "parked")
+        assert tracker.pace() == (20.0, False)
         for second in range(20):
             tracker.hear(Reading(70 + second, *net.city.to_lonlat((x + 10 * second, y)), 10.0))
+            assert tracker.pace().driving == (phone.state == "parked")
         assert phone.state == states.split()[1]
     told = [event.fields["what"] async for event in events if event.name == "detected"]
     assert told == ["parked", "leaving"]

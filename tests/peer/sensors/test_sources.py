@@ -11,7 +11,7 @@ from dfps_common.errors import InputError
 from dfps_peer.sensors.battery import Battery, kernel_battery, read_battery
 from dfps_peer.sensors.following import open_source
 from dfps_peer.sensors.gpsd import Gpsd
-from dfps_peer.sensors.reading import SenseError
+from dfps_peer.sensors.reading import Pace, SenseError
 from dfps_peer.sensors.termux import TermuxLocation
 from support import termux
 
@@ -33,8 +33,8 @@ def commands(tmp_path, monkeypatch):
     return tmp_path
 
 
-async def first(source):
-    async with aclosing(source.readings(lambda: 0.0)) as readings:
+async def first(source, driving=True):
+    async with aclosing(source.readings(lambda: Pace(20.0, driving))) as readings:
         reading = await anext(readings)
     return reading.lon, reading.lat, reading.speed_mps, reading.accuracy_m
 
@@ -60,11 +60,49 @@ async def test_termux_without_a_position_says_why(commands, reply, cause):
         await first(TermuxLocation())
 
 
-async def test_termux_without_its_app_is_given_up(commands):
-    (commands / "termux-location").write_text("#!/bin/sh\nsleep 1000\n")
+def locate_with(commands, script):
+    """Gives a function that lists the requests so far."""
+    log = commands / "requests"
+    log.touch()
+    (commands / "termux-location").write_text(f'#!/bin/sh\necho "$2 $4" >>{log}\n{script}\n')
     (commands / "termux-location").chmod(0o755)
-    with pytest.raises(SenseError, match="install the Termux:API app"):
-        await first(TermuxLocation(timeout_s=0.05))
+    return lambda: log.read_text().splitlines()
+
+
+async def test_a_request_that_hangs_is_neither_killed_nor_repeated(commands):
+    fix = termux.location(24.94, 60.17)
+    requests = locate_with(
+        commands, f"until [ -e {commands}/sky ]; do sleep .02; done; echo '{fix}'"
+    )
+    for _ in range(3):
+        with pytest.raises(SenseError, match="install the Termux:API app"):
+            await first(TermuxLocation(timeout_s=0.05))
+    asyncio.get_running_loop().call_soon((commands / "sky").touch)
+    assert (await first(TermuxLocation()))[:2] == (24.94, 60.17)
+    assert requests() == ["gps once"]
+
+
+async def test_a_request_that_the_app_has_lost_is_given_up_in_the_end(commands, monkeypatch):
+    monkeypatch.setattr("dfps_peer.sensors.termux.LOST_S", 0.05)
+    locate_with(commands, "sleep 1000")
+    with pytest.raises(SenseError, match="gives no reading"):
+        await first(TermuxLocation())
+
+
+@pytest.mark.parametrize(
+    "last, then",
+    [
+        (termux.location(1, 2), []),
+        (termux.location(1, 2).replace(": 18,", ": 60000,"), ["network once"]),
+        ('{"API_ERROR": "Failed to get location"}', ["gps once"]),
+    ],
+    ids=["recent", "old", "no provider"],
+)
+async def test_the_gps_stays_off_while_the_network_can_tell(commands, last, then):
+    fix = termux.location(24.94, 60.17)
+    requests = locate_with(commands, f"[ $4 = last ] && echo '{last}' || echo '{fix}'")
+    assert (await first(TermuxLocation(), driving=False))[0] == (24.94 if then else 1)
+    assert requests() == ["network last", *then]
 
 
 @pytest.mark.parametrize(
@@ -112,7 +150,7 @@ async def test_gpsd_gives_its_first_real_fix():
         port = server.sockets[0].getsockname()[1]
         assert await first(open_source(f"gpsd://127.0.0.1:{port}")) == (24.94, 60.17, 3.2, 7.5)
         with pytest.raises(SenseError, match="systemctl start gpsd"):
-            async for _ in Gpsd("127.0.0.1", port).readings(lambda: 0.0):
+            async for _ in Gpsd("127.0.0.1", port).readings(lambda: Pace(0.0, True)):
                 pass
     assert asked[0] == b'?WATCH={"enable":true,"json":true};\n'
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from dfps_common.city.plane import Floats, Ints
 
@@ -31,6 +30,11 @@ def cheapest_in_all(costs_s: Floats) -> Chosen:
     chosen: Chosen = [None] * len(costs_s)
     if not costs_s.size:
         return chosen
+    if len(costs_s) == 1:
+        return cheapest_in_turn(costs_s)
+    # This costs a phone 10 MB, and most never have two requests in one round.
+    from scipy.optimize import linear_sum_assignment
+
     rows = np.flatnonzero(np.isfinite(costs_s).any(axis=1))[: costs_s.shape[1]]
     picked, columns = linear_sum_assignment(np.minimum(costs_s[rows], _FORBIDDEN_S))
     for row, column in zip(rows[picked].tolist(), columns.tolist(), strict=True):
