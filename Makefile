@@ -5,17 +5,22 @@ BIN := $(VENV)/bin
 # The tests start hundreds of processes, which take twice as long without cached bytecode.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: arm bundle demo test upgrade-test lint
+.PHONY: arm bundle demo smoke test upgrade-test lint
 
 demo: $(VENV)/.installed
 	$(BIN)/dfps swarm --peers 200
 
 test: $(VENV)/.installed-test
-	$(BIN)/pytest -n 2 --dist worksteal --ignore=tests/upgrade
+	$(BIN)/pytest -n 2 --dist worksteal --ignore=tests/upgrade --ignore=tests/smoke
 
 # Runs the first release beside this code, so it needs the repository's history.
 upgrade-test: $(VENV)/.installed-test
 	$(BIN)/pytest tests/upgrade
+
+# At the lowest versions that pyproject.toml allows, and on the newest Python.
+smoke:
+	.ci/smoke lowest
+	.ci/smoke newest
 
 lint: $(VENV)/.installed-lint $(VENV)/.installed-test
 	$(BIN)/ruff check .
