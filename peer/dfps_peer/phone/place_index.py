@@ -14,6 +14,7 @@ _PLAIN = str.maketrans("øłđ\u0131", "oldi", "'’") | str.maketrans({"æ": "a
 """Letters that Unicode does not take apart into a plain one and an accent."""
 _ORDINAL = r"(?:st|nd|rd|th)\b"
 _WORD = re.compile(rf"\d+(?:{_ORDINAL})?|[^\W\d]+|[^\w\s,.;:()/#-]")
+_STAIRCASE = re.compile(r"(.+ \d+) [a-z]( \d+)?")
 _MAX_WORDS = 12
 
 # What it costs a match that a typed word is not a whole word of the name.
@@ -50,7 +51,7 @@ class PlaceIndex:
     def search(self, query: str) -> list[Match]:
         """The names that have every word of the query, in any order. Accents do not count.
 
-        Only if there are none, small typos are forgiven, and then a town's name is left out.
+        Only if there are none, small typos are forgiven, and then a town or a flat is left out.
         """
         for words in self._readings(query):
             if found := self._matches(words, typos=False) or self._matches(words, typos=True):
@@ -65,6 +66,8 @@ class PlaceIndex:
             without_town = [word for word in words if word not in self._town]
             if without_town != words and any(map(str.isalpha, without_town)):
                 yield without_town
+            if house := _STAIRCASE.fullmatch(" ".join(without_town)):
+                yield house[1].split()
             # "Main Street, 10" and "10, Main Street" have no part to spare.
             is_house_number = re.fullmatch(r"\d{1,3}[a-z]?", "".join(parts.pop()))
             if is_house_number or not any(word.isalpha() for part in parts for word in part):

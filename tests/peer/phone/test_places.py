@@ -62,6 +62,7 @@ def town():
         ("Mäkelänkatu 10, 00510 Helsinki, Finland", "Mäkelänkatu 10"),
         ("makelankatu 10 helsinki", "Mäkelänkatu 10"),
         ("Makelnakatu 14", "Mäkelänkatu 12-14"),
+        ("Mäkelänkatu 10 B 4, Helsinki", "Mäkelänkatu 10"),
         ("senatintori", "Senaatintori"),
         ("5 W 10th St", "West 10th Street 5"),
         ("books", "Mäkelänkatu Books"),
