@@ -10,6 +10,10 @@ import click
 from dfps_common.errors import InputError
 from dfps_common.settings import Policy, Settings, require_known
 
+POLICIES = f"{', '.join(get_args(Policy))}, MODULE:NAME, FILE.py:NAME or an entry point"
+LAB_POLICIES = ("naive", "fair")
+"""These are ways to run, and no setting of the network."""
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -83,6 +87,9 @@ out = click.option(
     help="The run's folder.  [default: a new one under runs/]",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print only JSON.")
+jobs = click.option(
+    "--jobs", type=click.IntRange(1, 1024), metavar="N", help="Runs at once.  [default: all cores]"
+)
 k = click.option(
     "--k",
     type=click.IntRange(1, 1_000_000),
@@ -147,17 +154,26 @@ conditions: Callable[[Any], Any] = together(
 
 def policy(*more: str) -> Callable[[F], F]:
     """`--policy`, with the protocol's own policies and any more that the command offers."""
+
+    def check(context: click.Context, _: click.Parameter, name: str | None) -> str | None:
+        if name in LAB_POLICIES and name not in more:
+            raise click.BadParameter(f"dfps {context.info_name} cannot run {name}")
+        return name
+
     return click.option(
         "--policy",
-        type=click.Choice([*get_args(Policy), *more]),
-        help="How spaces are assigned.  [default: total]",
+        callback=check,
+        metavar="NAME",
+        help=f"How spaces are assigned: {', '.join([*more, POLICIES])}.  [default: total]",
     )
 
 
 def settings_from(base: Settings, changes: Iterable[str], policy: str | None = None) -> Settings:
     """Apply `--policy`, if it is one of the protocol's own, and then each `--set`."""
+    from dfps_common.parking.policies.loading import load_policy
+
     kinds = get_type_hints(Settings)
-    values: dict[str, Any] = {"policy": policy} if policy in get_args(Policy) else {}
+    values: dict[str, Any] = {"policy": policy} if policy not in (None, *LAB_POLICIES) else {}
     for change in changes:
         name, equals, text = (part.strip() for part in change.partition("="))
         if not equals:
@@ -167,7 +183,9 @@ def settings_from(base: Settings, changes: Iterable[str], policy: str | None = N
             values[name] = _parse(kinds[name], text)
         except ValueError as error:
             raise InputError(f"--set {change!r}: {name} must be {error}") from None
-    return replace(base, **values)
+    settings = replace(base, **values)
+    load_policy(settings.policy)
+    return settings
 
 
 def _parse(kind: Any, text: str) -> object:

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from dfps_cli import faulting, options
+from dfps_cli import demand, faulting, options
 
 if TYPE_CHECKING:
+    from dfps_common.city.model import City
     from dfps_lab.sim.run import Setup
 
 _TRAFFIC = ("rate_per_s", "leave_share", "stay_s", "hidden", "volunteers", "doze_share")
@@ -23,6 +24,7 @@ sim_options: Callable[[Any], Any] = options.together(
     ),
     faulting.volunteers,
     options.destinations,
+    demand.option,
     options.conditions,
     click.option(
         "--hidden",
@@ -93,7 +95,7 @@ sim_options: Callable[[Any], Any] = options.together(
 )
 
 
-def setup_from(given: dict[str, Any], policy: str | None) -> "Setup":
+def setup_from(given: dict[str, Any], city: "City", policy: str | None) -> "Setup":
     """From the values of `sim_options`."""
     from dataclasses import replace
 
@@ -109,9 +111,11 @@ def setup_from(given: dict[str, Any], policy: str | None) -> "Setup":
     traffic = {name: given[name] for name in _TRAFFIC if given[name] is not None}
     if "stay_s" in traffic and not traffic.setdefault("leave_share", 1.0):
         raise click.UsageError("--stay is for cars that leave, and with --leave 0 none does")
-    names = ("destinations", "seed", "background", *options.CONDITIONS)
+    names = ("destinations", "seed", "background", "demand", *options.CONDITIONS)
     setup = Setup(
-        drivers=given["drivers"] or (100 if given["faults"] else 256),
+        drivers=demand.trip_count(given, city)
+        or given["drivers"]
+        or (100 if given["faults"] else 256),
         k=1 if central else given["k"],
         settings=replace(PHONE, central=central),
         extras=choose_extras(given["extras"], policy),

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from dfps_cli import faulting, options
+from dfps_cli import demand, faulting, options
 from dfps_common.errors import JobError
 
 if TYPE_CHECKING:
@@ -75,6 +75,7 @@ swarm_options: Callable[[Any], Any] = options.together(
         help="Their mean stay, in uncompressed seconds, or with a unit: 5min.  [default: 300]",
     ),
     options.destinations,
+    demand.option,
     options.conditions,
     options.k,
     options.policy("fair"),
@@ -94,11 +95,12 @@ def config_from(given: dict[str, Any], **fixed: Any) -> "Config":
     from dfps_lab.swarm.config import Config
 
     given = dict(given)
-    policy = given.pop("policy")
+    policy, city = given.pop("policy"), load_city(given.pop("city_path"))
+    given["peers"] = demand.trip_count(given, city) or given["peers"]
     return Config(
         settings=options.settings_from(SWARM, given.pop("changes"), policy),
         extras=choose_extras(given.pop("extras"), policy),
-        city=load_city(given.pop("city_path")),
+        city=city,
         volunteers=given.pop("volunteers") or 0,
         **given,
         **fixed,

@@ -36,7 +36,7 @@ HIDDEN_AMONG = 2
 
 @dataclass(frozen=True, kw_only=True)
 class Conditions:
-    """The options that the simulator and the swarm share. docs/real-curb.md explains them."""
+    """The options that the simulator and the swarm share. docs/other-cars.md explains them."""
 
     occupancy: float | Literal["city"] = 0.0
     knows: Knowledge = "history"
@@ -74,9 +74,14 @@ def start_unix_s(city: City, start: datetime | None = None) -> float:
     return _local_start(city, start).timestamp()
 
 
+def load_demand(path: Path | str, city: City, start: datetime | None) -> Demand:
+    """The file is read once for all the runs that use it, unless it changes."""
+    path = Path(path)
+    return _read_demand(path, city, start, path.stat().st_mtime_ns if path.is_file() else 0)
+
+
 @lru_cache(maxsize=2)
-def _demand(path: Path, city: City, start: datetime | None, _changed_ns: int) -> Demand:
-    """Read once for all the runs of a comparison."""
+def _read_demand(path: Path, city: City, start: datetime | None, _changed_ns: int) -> Demand:
     return read_demand(path, city, _local_start(city, start), fixed=start is not None)
 
 
@@ -106,9 +111,7 @@ class Environment:
             )
         self.demand: Demand | None = None
         if conditions.demand is not None:
-            path = Path(conditions.demand)
-            changed_ns = path.stat().st_mtime_ns if path.is_file() else 0
-            self.demand = _demand(path, city, conditions.start, changed_ns)
+            self.demand = load_demand(conditions.demand, city, conditions.start)
         self.start = self.demand.start if self.demand else _local_start(city, conditions.start)
         self.start_unix_s = self.start.timestamp()
 

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from scipy.special import logit
 
+from dfps_common.city.counts import Counts
 from dfps_common.city.generate import generate_city
 from dfps_common.errors import InputError
-from dfps_lab.environment import HIDDEN_AMONG, Conditions, Environment, Hidden
+from dfps_common.settings import PHONE
+from dfps_lab.environment import HIDDEN_AMONG, HISTORY_WEEKS, Conditions, Environment, Hidden
 from dfps_lab.traffic.curb import Curb
 
 CITY = generate_city()
@@ -14,9 +16,9 @@ SPACES = np.arange(len(CITY.spaces))
 
 
 class Street:
-    def __init__(self, hidden=None, seed=0, **conditions):
+    def __init__(self, hidden=None, seed=0, city=CITY, **conditions):
         self.now_s = 0.0
-        others = Environment(CITY, Conditions(**conditions), seed).other_cars(hidden)
+        others = Environment(city, Conditions(**conditions), seed).other_cars(hidden)
         self.curb = Curb(CITY, lambda: self.now_s, others)
 
     def taken(self, now_s):
@@ -89,3 +91,29 @@ def test_more_sensors_include_fewer():
 def test_impossible_conditions_are_refused_by_name(given):
     with pytest.raises(InputError, match=next(iter(given))):
         Conditions(**given)
+
+
+def test_the_network_is_told_counts_that_resemble_the_curb_or_else_only_that_it_is_busy():
+    street = Street(occupancy=0.7)
+    taken = np.mean([street.taken(hour * 3600) for hour in range(48)], axis=0)
+    shares = np.bincount(CITY.spaces.curb, taken) / CITY.curbs.size
+    told, settings = Environment(CITY, Conditions(occupancy=0.7), 0).told(PHONE)
+    counts = told.history
+    assert (counts.looks == HISTORY_WEEKS).all() and (counts.taken % 1 == 0).all()
+    assert np.corrcoef(told.forecast.taken_share(10), shares)[0, 1] > 0.9 and settings == PHONE
+    blind, settings = Environment(told, Conditions(occupancy="city", knows="nothing"), 0).told(
+        PHONE
+    )
+    assert not len(blind.history) and settings.occupancy == 0.85
+    assert not len(Environment(told, Conditions(), 0).told(PHONE)[0].history)
+
+
+def test_other_cars_follow_a_citys_history_through_the_day():
+    hours, size = np.arange(168)[:, None], CITY.curbs.size
+    cars = size * np.where(hours % 24 < 12, 0.2, 0.9)
+    city = CITY.with_history(Counts.of_curbs(np.arange(len(size)), hours, cars, size, 20))
+    street = Street(city=city, occupancy="city", start=datetime(2027, 1, 12, 10))
+    shares = [street.taken(hour * 3600).mean() for hour in (0, 1.9, 3)]
+    assert shares == pytest.approx([0.2, 0.2, 0.9], abs=0.05)
+    with pytest.raises(InputError, match="has no history"):
+        Street(occupancy="city")

@@ -9,13 +9,15 @@ import click
 from dfps_cli import options
 from dfps_cli.simulating import faults_from, setup_from, sim_options
 
+MAX_FAILURES_SHOWN = 10
+
 
 @click.command()
 @click.option(
     "--policies",
     default="naive,total",
     metavar="A,B,...",
-    help="Each is set against the first. Any of the values of sim's --policy.  "
+    help=f"Each is set against the first. Any of naive, fair, {options.POLICIES}.  "
     "[default: naive,total]",
 )
 @click.option(
@@ -25,9 +27,7 @@ from dfps_cli.simulating import faults_from, setup_from, sim_options
     metavar="N",
     help="How many, from --seed on.  [default: 5]",
 )
-@click.option(
-    "--jobs", type=click.IntRange(1, 1024), metavar="N", help="Runs at once.  [default: all cores]"
-)
+@options.jobs
 @sim_options
 @options.out
 @options.as_json
@@ -48,7 +48,8 @@ def command(policies: str, seeds: int, out: Path | None, as_json: bool, **given:
     if any(change.partition("=")[0].strip() == "policy" for change in given["changes"]):
         raise click.UsageError("--set policy: name the policies in --policies")
     names = [name.strip() for name in policies.split(",")]
-    setup, city = setup_from(given, None), load_city(given["city_path"])
+    city = load_city(given["city_path"])
+    setup = setup_from(given, city, None)
     batch = plan_comparison(city, setup, names, seeds, faults_from(given, setup))
     folder = new_folder(out, "compare")
     with run_counter(len(batch.jobs)) as count:
@@ -62,7 +63,7 @@ def command(policies: str, seeds: int, out: Path | None, as_json: bool, **given:
     else:
         print_tables(city.name, [comparison.table()])
     click.echo(f"The report is {folder / 'report.html'}, beside trips.csv", err=True)
-    for name, figures in summary["policies"].items():
-        if broken := figures["seeds_with_violations"]:
-            click.echo(f"FAILED: {name} broke a promise with the seeds {broken}", err=True)
+    for run in [run for run in comparison.runs if not run.result["ok"]][:MAX_FAILURES_SHOWN]:
+        where = f"{run.case['policy']}, seed {run.seed}"
+        click.echo(f"FAILED: {where}: {run.result['violation']}", err=True)
     return 0 if summary["ok"] else 1

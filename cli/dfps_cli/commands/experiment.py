@@ -51,9 +51,7 @@ BUILT_IN = "generated"
     help="The largest crowd. Other sizes follow in proportion.  [default: 768]",
 )
 @click.option("--quick", is_flag=True, help="Tiny sizes, to see that everything runs.")
-@click.option(
-    "--jobs", type=click.IntRange(1, 1024), metavar="N", help="Runs at once.  [default: all cores]"
-)
+@options.jobs
 @click.option("--fresh", is_flag=True, help="Make stored runs again.")
 @click.option("--list", "list_only", is_flag=True, help="Name the experiments, and run none.")
 @click.option(

@@ -43,7 +43,8 @@ def command(city_path: Path | None, out: Path | None, as_json: bool, **given: An
     """
     from dfps_common.city.load import load_city
 
-    setup = setup_from(given, given["policy"])
+    city = load_city(city_path)
+    setup = setup_from(given, city, given["policy"])
     faults = faults_from(given, setup)
     naive = given["policy"] == "naive"
     if naive and (faults or setup.schedule or setup.volunteers or given["seeds"] or setup.extras):
@@ -51,7 +52,6 @@ def command(city_path: Path | None, out: Path | None, as_json: bool, **given: An
             "--policy naive uses no phones, so it takes no "
             "--faults, --schedule, --volunteers, --seeds or --with"
         )
-    city = load_city(city_path)
     if given["seeds"]:
         if out:
             click.echo("dfps: warning: --seeds keeps no runs, so nothing goes to --out", err=True)

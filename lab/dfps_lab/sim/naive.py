@@ -36,12 +36,15 @@ class NaiveRun(Run):
         return "naive"
 
     def run(self) -> None:
-        self._log_setup()
-        with self.traffic as traffic:
-            for plan in self.plans:
-                traffic.at(plan.depart_s, self.depart, plan)
+        with self.traffic:
+            self.start()
             self.finish(self.plans[-1].depart_s if self.plans else 0.0)
         self._log_end()
+
+    def start(self) -> None:
+        self._log_setup()
+        for plan in self.plans:
+            self.traffic.at(plan.depart_s, self.depart, plan)
 
     def depart(self, plan: Plan) -> None:
         Searcher(self, plan).set_out()
@@ -49,7 +52,7 @@ class NaiveRun(Run):
     def finish(self, last_depart_s: float) -> None:
         """Go on until every search has ended."""
         world, traffic = self.world, self.traffic
-        world.run_until(last_depart_s / traffic.speedup)
+        world.run_until(max(last_depart_s / traffic.speedup, world.now))
         while self.searching and traffic.now_s < last_depart_s + MAX_RUN_S:
             world.run_until(world.now + 1 / traffic.speedup)
 

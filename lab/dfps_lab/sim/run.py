@@ -1,7 +1,7 @@
 """What a simulated run has with or without the protocol: streets, trips and a history."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -18,7 +18,7 @@ from dfps_lab.history.checker import Checker
 from dfps_lab.history.record import Line, to_line
 from dfps_lab.history.summary import summarise
 from dfps_lab.roles import Chosen
-from dfps_lab.scenario import DECLARED_STAY_S, make_scenario
+from dfps_lab.scenario import DECLARED_STAY_S, Plan, make_scenario, plans_from
 from dfps_lab.sim.world import World
 from dfps_lab.traffic.curb import Curb, OtherCarsWatch
 from dfps_lab.traffic.engines import TrafficKind, open_traffic, require_sumo
@@ -31,6 +31,8 @@ TALLY_S = 10.0
 """The least time between two `messages` lines of the history."""
 MAX_RUN_S = 24 * 3600.0
 """Of driving, after the last car set out. Whoever is still searching then goes unanswered."""
+DAY_S = 24 * 3600.0
+_DRAWING = ("destinations", "rate_per_s", "leave_share", "stay_s")
 
 
 @dataclass(frozen=True)
@@ -56,15 +58,24 @@ class Setup(Conditions):
     """Faults at set times, beside any kinds that are left to the seed."""
     doze_share: float | None = None
     """Of the parked phones, under the fault `doze`."""
+    days: Sequence[int] = (0,)
+    """The same trips are made on each of these days, counted from the start."""
     for_replay: bool = False
     """Also record the other cars, and each trip's time with no app."""
     chosen: frozenset[str] = frozenset()
     """Fields and settings that the user set, even if to their defaults."""
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in _DRAWING if self.demand else ():
+            if getattr(self, name) != getattr(Setup, name):
+                raise InputError(f"demand gives the trips, so {name} cannot be set with it")
+
     def unless_chosen(self, **values: Any) -> Self:
         """With these values in place of those that were left at their defaults."""
         defaults = vars(Setup())
         unset = {name for name in values if getattr(self, name) == defaults[name]} - self.chosen
+        unset -= set(_DRAWING if self.demand else ())
         return replace(self, **{name: values[name] for name in unset})
 
     @property
@@ -107,20 +118,30 @@ class Run:
         self.lines: list[Line] = []
         self.checker = Checker()
         self.world = World(setup.seed, self.log)
-        self.plans = make_scenario(
-            city,
-            setup.drivers,
-            setup.destinations,
-            setup.seed,
-            setup.rate_per_s,
-            setup.leave_share,
-            setup.stay_s,
-            setup.k,
-        )
+        self.plans = self._plan()
         others = self.environment.other_cars(self._hidden())
         self.curb = Curb(city, lambda: self.world.now * setup.settings.speedup, others)
         self._moved_at = self._tally_at = 0.0
         self._began = time.perf_counter()
+
+    def _plan(self) -> list[Plan]:
+        city, setup, demand = self.city, self.setup, self.environment.demand
+        if not demand:
+            traffic = (setup.rate_per_s, setup.leave_share, setup.stay_s)
+            plans = make_scenario(
+                city, setup.drivers, setup.destinations, setup.seed, *traffic, setup.k
+            )
+        elif setup.drivers in (Setup.drivers, len(demand.trips)):
+            plans = plans_from(city, demand, setup.seed, setup.k)
+        else:
+            raise InputError("demand gives the trips, so drivers cannot be set with it")
+        return [
+            replace(
+                each, number=each.number + day * len(plans), depart_s=each.depart_s + day * DAY_S
+            )
+            for day in setup.days
+            for each in plans
+        ]
 
     def usable_at(self, driving_s: float, stay_s: float) -> Bools:
         """Which spaces are lawful for this stay, and not occupied for good."""
@@ -213,12 +234,14 @@ class Run:
 
     def describe(self) -> dict[str, Any]:
         """What tells this run from another."""
-        names = ("drivers", "destinations", "hidden", "seed", "traffic", "k", "leave_share")
+        names = ("stay_s", "destinations", "hidden", "seed", "traffic", "k", "leave_share")
         return {
             "kind": "sim",
             "city": self.city.name,
             "policy": self.policy,
             **{name: getattr(self.setup, name) for name in (*names, "rate_per_s")},
+            "drivers": len(self.plans),
+            **(dict.fromkeys(_DRAWING) if self.setup.demand else {}),
             **self.environment.describe(),
             "volunteers": self.setup.volunteers,
             "recovery_s": self.setup.recovery_s,

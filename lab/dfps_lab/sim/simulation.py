@@ -15,7 +15,7 @@ from dfps_lab.history.record import Line
 from dfps_lab.roles import Phone, RoleFactory, server_names
 from dfps_lab.scenario import Plan
 from dfps_lab.sim.baseline import has_twin, twin
-from dfps_lab.sim.run import DISPATCHER_PID, Run, Setup
+from dfps_lab.sim.run import DISPATCHER_PID, MAX_RUN_S, Run, Setup
 from dfps_lab.sim.world import Process, rare_collections
 from dfps_lab.traffic.vehicle import Vehicle
 from dfps_peer.agent import Agent
@@ -53,7 +53,8 @@ class Simulation(Run):
 
     @property
     def _volunteer_pids(self) -> range:
-        return range(len(self.plans) + 1, len(self.plans) + 1 + self.setup.volunteers)
+        first = self.plans[-1].number + 2 if self.plans else 1
+        return range(first, first + self.setup.volunteers)
 
     def everyone(self) -> list[Process]:
         """All processes, whether or not they have started."""
@@ -187,7 +188,8 @@ class Simulation(Run):
         world, settings = self.world, self.network.settings
         patience_s = 6 * (settings.region_lease_s + settings.grant_lease_s)
         patience_s += 4 * settings.mean_stay_s / settings.speedup * bool(self.setup.extras)
-        unsettled_at = 0.0
+        last_depart_s = self.plans[-1].depart_s if self.plans else 0.0
+        unsettled_at, latest_at = 0.0, (last_depart_s + MAX_RUN_S) / settings.speedup
         while True:
             if world.now < self.quiet_from or not self._is_settled():
                 unsettled_at = world.now
@@ -196,10 +198,8 @@ class Simulation(Run):
             if self.checker.violations and stop_at_violation:
                 self.log(world.now, DISPATCHER_PID, "interrupted", {})
                 return
-            if (
-                not self._to_depart
-                and world.now > max(self.quiet_from, self._moved_at) + patience_s
-            ):
+            moved_at = min(self._moved_at, latest_at)
+            if not self._to_depart and world.now > max(self.quiet_from, moved_at) + patience_s:
                 break
             world.run_until(math.floor(world.now / settings.period_s + 1.5) * settings.period_s)
         assert self.dispatcher

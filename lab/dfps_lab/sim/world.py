@@ -14,6 +14,7 @@ from typing import Any
 
 from dfps_common.machine.inbox import Inbox
 from dfps_common.machine.machine import Gone, Machine, Output, Signal
+from dfps_common.parking.policies.loading import PolicyError
 from dfps_common.wire.schema import MEMBERS_ONLY, Address
 
 LATENCY_S = (0.01, 0.04)
@@ -169,7 +170,8 @@ class World:
         try:
             output = feed(machine, process.offset_s + self.now * process.rate, *args)
         except Exception as error:
-            if process.crashed is None:
+            # A user's policy that fails is her mistake to hear of, and no fault to recover from.
+            if process.crashed is None or isinstance(error, PolicyError):
                 raise
             # Whatever the step had stored, logged or sent so far goes with the machine.
             where = traceback.extract_tb(error.__traceback__)[-1]

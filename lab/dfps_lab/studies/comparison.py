@@ -60,9 +60,10 @@ def measure(run: Run, table: TripTable) -> Result:
         for row in table.rows
         if row.travel_s is not None and row.lost_s is not None
     }
-    grants = sum(row.grants for row in table.rows)
+    grants, violations = sum(row.grants for row in table.rows), run.checker.finish()
     return {
-        "ok": not run.checker.finish(),
+        "ok": not violations,
+        "violation": str(violations[0]) if violations else None,
         "trips": len(table.rows),
         "parked": sum(row.space is not None for row in table.rows),
         "travel_s": _mean([row.travel_s for row in table.rows]),

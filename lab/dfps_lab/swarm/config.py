@@ -1,12 +1,15 @@
 """What a swarm is asked to do."""
 
 from dataclasses import dataclass, field
+from datetime import timedelta
 from pathlib import Path
+from typing import Any
 
 from dfps_common.city.model import City
 from dfps_common.settings import SWARM, Settings
 from dfps_common.transport.connection import KEEPALIVE_S
-from dfps_lab.environment import Conditions
+from dfps_formats.demand import Demand
+from dfps_lab.environment import Conditions, load_demand
 from dfps_lab.roles import Chosen
 from dfps_lab.sim.run import Setup
 
@@ -42,11 +45,22 @@ class Config(Conditions):
     restartable: bool = False
     """Give each peer a Store, so that it can be restarted. Servers always have one."""
 
+    def own_demand(self) -> Demand | None:
+        return None if self.demand is None else load_demand(self.demand, self.city, self.start)
+
+    def conditions(self) -> dict[str, Any]:
+        """Hosts need no file of trips. The run starts with the first of those."""
+        if not (demand := self.own_demand()):
+            return super().conditions()
+        start = demand.start + timedelta(seconds=demand.trips[0].depart_s)
+        return super().conditions() | {"demand": None, "start": start}
+
     def for_simulator(self) -> Setup:
         """The same streets and curb for the simulator. It has no trips until it is given them."""
         names = ("settings", "extras", "seed", "destinations", "k", "leave_share", "rate_per_s")
         return Setup(
             drivers=0,
+            stay_s=self.mean_stay_s,
             volunteers=self.volunteers,
             **{name: getattr(self, name) for name in names},
             **self.conditions(),

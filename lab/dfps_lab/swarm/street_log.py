@@ -1,6 +1,7 @@
 """What the launcher adds to a swarm's history: its setup, the other cars, and times with no app."""
 
 import time
+from pathlib import Path
 from typing import Any
 
 from dfps_lab.scenario import Plan
@@ -27,6 +28,7 @@ class StreetLog:
             "kind": config.kind,
             "policy": self._twin.setup.policy,
             "drivers": config.peers,
+            "demand": Path(config.demand).name if config.demand else None,
         }
 
     def begin(self, journal: Journal) -> float:

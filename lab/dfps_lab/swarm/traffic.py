@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from dfps_lab.roster import Process
-from dfps_lab.scenario import Plan, make_scenario
+from dfps_lab.scenario import Plan, make_scenario, plans_from
 from dfps_lab.swarm.config import Config
 from dfps_lab.swarm.fleet import Fleet
 from dfps_lab.swarm.orders import Drive, Report, Resume
@@ -20,8 +20,11 @@ class Traffic:
         self.to_depart = 0
         self._config = config
         self._planned = 0
-        spare = max(1, round(config.peers * SECOND_TRIP_SHARE))
-        plans = self._plan(config.peers + spare)
+        if demand := config.own_demand():
+            plans = plans_from(config.city, demand, config.seed, config.k)
+            self._planned = len(plans)
+        else:
+            plans = self._plan(config.peers + max(1, round(config.peers * SECOND_TRIP_SHARE)))
         self._first_trips, self._second_trips = plans[: config.peers], plans[config.peers :]
         self.cloaks = frozenset((plan.destination, plan.k) for plan in plans)
         self._left: set[str] = set()
@@ -42,7 +45,7 @@ class Traffic:
         self._schedule(self._forked, self._first_trips)
 
     def add(self, drivers: int) -> None:
-        """More processes, whose drivers go to the same places at the same rate."""
+        """More processes, whose trips are drawn as the first ones were, or would have been."""
         self._schedule(self._fork(drivers), self._plan(drivers))
 
     def resume(self, process: Process) -> None:
