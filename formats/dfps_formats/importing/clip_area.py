@@ -57,7 +57,9 @@ def _shapes(source: Source, options: Options) -> "list[shapes.Shape | str]":
             crs = crs_of(source, document, features, options)
             return [shape_of(feature, crs) for feature in features]
         shape = shapes.from_text(decode(source.path, source.data).content.strip())
-    except (Unusable, ValueError):
+    except Unusable as reason:
+        raise InputError(f"{source.path}: a feature for --clip is unusable: {reason}") from None
+    except ValueError:
         forms = "GeoJSON, WKT, a shapefile, a GeoPackage, KML or FlatGeobuf"
         raise InputError(f"{source.path}: --clip needs polygons in {forms}") from None
     crs = projected_crs(source, [shapes.middle(shape)], None, options)

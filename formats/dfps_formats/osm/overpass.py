@@ -20,9 +20,11 @@ from dfps_formats.osm.objects import (
     Way,
     is_wanted_relation,
 )
+from dfps_formats.tables.workbook import cell_text
 
 Element = dict[str, Any]
 
+_NOT_ON_THE_MAP = ("area", "count", "timeline")
 _ADDITIONS = re.compile(rb"""<(?:nd\s[^>]*\blat|center\s|remark\b)|\saction\s*=\s*["']delete""")
 
 
@@ -80,7 +82,10 @@ def _extract(source: Source, elements: list[Element], remarks: tuple[str, ...]) 
     found: dict[str, dict[int, Element]] = {"node": {}, "way": {}, "relation": {}}
     for number, element in enumerate(elements, 1):
         with well_formed(source, f"element {number}"):
-            of_kind = found.get(element["type"], {})
+            if element["type"] in _NOT_ON_THE_MAP:
+                continue
+            if (of_kind := found.get(element["type"])) is None:
+                raise ValueError(f"{element['type']!r} is not node, way or relation")
             if element.get("action") == "delete" or element.get("visible") in ("false", False):
                 of_kind.pop(element["id"], None)
             else:
@@ -107,7 +112,7 @@ def _extract(source: Source, elements: list[Element], remarks: tuple[str, ...]) 
     for kind, of_kind in found.items():
         for number, element in of_kind.items():
             with well_formed(source, f"{kind} {number}"):
-                tags = {key: str(value) for key, value in (element.get("tags") or {}).items()}
+                tags = {key: cell_text(value) for key, value in (element.get("tags") or {}).items()}
                 if kind == "relation" and is_wanted_relation(tags):
                     members = list(map(member, element.get("members") or []))
                     if centre := _position(element.get("center")):

@@ -146,5 +146,7 @@ def test_the_remark_of_a_server_that_gave_up_is_quoted():
         assert remark in imported(text).city.warnings[0]
     with pytest.raises(InputError, match=remark):
         imported(json.dumps({"elements": [], "remark": remark}))
+    with pytest.raises(InputError, match=r"element 1: .*'Way' is not node, way or relation"):
+        imported(_overpass("geom").replace('"way"', '"Way"', 1))
     with pytest.raises(InputError, match="way 7: 'lat' is missing"):
         imported(_overpass("geom").replace(f'"lat": {BERLIN.lat}', '"y": 1', 1))
