@@ -27,11 +27,15 @@ class StepError(JobError):
         self.add_note(self.where)
 
 
+def restart_backoff() -> Backoff:
+    return Backoff(SystemRandom(), FIRST_PAUSE_S, LONGEST_PAUSE_S, growth=2.0)
+
+
 async def restarting(
     life: Callable[[], Awaitable[object]], on_failure: Callable[[], object] = lambda: None
 ) -> None:
     """Run `life` again after each `StepError`. `on_failure` is called before the pause."""
-    backoff = Backoff(SystemRandom(), FIRST_PAUSE_S, LONGEST_PAUSE_S, growth=2.0)
+    backoff = restart_backoff()
     while True:
         began = clock.now()
         try:

@@ -3,10 +3,13 @@
 import sched
 import signal
 import time
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from dfps_common.errors import InputError, JobError
+from dfps_common.machine.pacing import Backoff
+from dfps_common.transport.restarts import restart_backoff
 from dfps_lab.faults.kinds import AT_LINKS, BACKUP, Fault
 from dfps_lab.roster import DISPATCHER, Process
 from dfps_lab.swarm.broker import LocalBroker
@@ -17,7 +20,7 @@ from dfps_lab.swarm.supervisor import Supervisor
 
 SERVER_DOWN_S = 1.0
 """How long a server that ended unasked stays down."""
-MAX_SERVER_CRASHES = 3
+MAX_CRASHES = 3
 
 
 class Injector:
@@ -40,6 +43,7 @@ class Injector:
         self._brokers = Supervisor(brokers)
         self._down_s: dict[str, float] = {}
         """For each process that was told to die and is to come back, how long it stays down."""
+        self._backoffs = defaultdict[str, Backoff](restart_backoff)
         self._restored = False
         self._healing = 0
 
@@ -166,9 +170,11 @@ class Injector:
         process.fault = None
         line = {"t": t, "event": "died", "pid": process.pid, "name": process.name}
         self._journal.add(line | {"status": status})
-        if self.crashes.count(process.name) >= MAX_SERVER_CRASHES:
+        if self.crashes.count(process.name) >= MAX_CRASHES:
             raise JobError(f"{process.name} keeps crashing; see {self._fleet.remotes[0].log}")
         down_s = self._down_s.pop(process.name, SERVER_DOWN_S if process.server else None)
+        if crashed and (process.server or process.volunteer or self._restartable):
+            down_s = self._backoffs[process.name].next_s()
         if down_s is not None:
             self._later(down_s - (time.time() - t), lambda: self._respawn(process))
 
