@@ -11,9 +11,11 @@ from dfps_common.parking.census import emit_census
 from dfps_common.parking.hold_messages import Directions, Lookup
 from dfps_common.parking.manager import ParkingManager
 from dfps_common.parking.messages import CountFree, Forward, FreeCounts, Request
+from dfps_common.parking.outlook import starting_forecast
 from dfps_common.parking.vacancy_messages import MAX_SENSED, Sensed
 from dfps_common.wire.schema import Address
 from dfps_dispatcher.disk import keep_copies_on_disk
+from dfps_dispatcher.forecaster import Forecaster
 from dfps_dispatcher.root import Root
 from dfps_dispatcher.widening import Widener
 
@@ -30,6 +32,8 @@ class Dispatcher:
         self.root = self.member.nodes[""] = Root(self.member)
         self.counts: Counter[str] = Counter()
         """Requests `forwarded`, `widened` and `limited`."""
+        forecast = starting_forecast(network.city, network.settings)
+        self.forecaster = Forecaster(machine, network, forecast) if forecast else None
         self._widener = Widener(network.region_index, network.settings.min_free)
         self._limit = RateLimit(network.settings.requests_per_s, BURST_S)
         machine.on(Request, self._on_request)
@@ -41,6 +45,8 @@ class Dispatcher:
 
     def sense(self, occupied: Sequence[int], vacant: Sequence[int], valid_s: float) -> None:
         """Pass sensors' readings to the spaces' managers. Repeat them within `valid_s`."""
+        if self.forecaster and (occupied or vacant):
+            self.forecaster.sense(occupied, vacant)
         for start in range(0, max(len(occupied), len(vacant)), MAX_SENSED):
             batch = slice(start, start + MAX_SENSED)
             sensed = Sensed(tuple(occupied[batch]), tuple(vacant[batch]), valid_s)
@@ -60,7 +66,8 @@ class Dispatcher:
             )
         self.counts["forwarded"] += 1
         self.counts["widened"] += cloak != request.cloak
-        machine.send(machine.address, Forward("", request.trip, driver, cloak, offers))
+        outlook = self.forecaster.outlook(cloak.centre) if self.forecaster else None
+        machine.send(machine.address, Forward("", request.trip, driver, cloak, offers, 0, outlook))
 
     def _on_lookup(self, driver: Address, lookup: Lookup) -> None:
         shape = self.root.state.shape

@@ -4,13 +4,14 @@ import math
 from collections import deque
 
 import numpy as np
-from numpy.typing import NDArray
 
+from dfps_common.city.plane import Bools
+from dfps_common.city.vehicle import Vehicle
 from dfps_common.overlay.member import Member
 from dfps_common.overlay.messages import Neighbour
 from dfps_common.overlay.node import Node
 from dfps_common.overlay.region import Region, Spaces
-from dfps_common.parking.planner import Choice, Pending
+from dfps_common.parking.pending import Choice, Pending
 from dfps_common.parking.reservations import Reservations
 from dfps_common.parking.surveys import Surveys
 from dfps_common.parking.vicinity import GRID_M, Vicinity, vicinity_of
@@ -49,7 +50,7 @@ class Candidates:
         if any(space in part for part, _ in self._own):
             return None
         lender = self._surveys.lender(space)
-        return self.way_to(space) if lender in self.silent else lender
+        return self.way_to(space) if lender is None or lender in self.silent else lender
 
     def way_to(self, space: int) -> Address | None:
         """The neighbour whose subtree has a space, or None if this member's own tree has it."""
@@ -79,11 +80,9 @@ class Candidates:
                 (vicinity_of(region_index, request.want.cloak.centre), home), []
             ).append(request)
         known, wanted = [], np.zeros_like(is_free)
-        usable = {
-            stay_s: self._allowed(is_free, stay_s) for stay_s in map(_stay_s, groups.values())
-        }
+        usable = {need: self._allowed(is_free, need) for need in set(map(_needs, groups.values()))}
         for (vicinity, home), group in groups.items():
-            free = usable[_stay_s(group)]
+            free = usable[_needs(group)]
             spare = SPARE_SPACES + max(len(request.want.avoid) for request in group)
             alone_m = vicinity.radius_m(free, len(group) + spare)
             rivals = sum(
@@ -100,9 +99,9 @@ class Candidates:
                     request.crowded_m = min(crowded_m, reach_m)
                 known += group
                 wanted[vicinity.within(reach_m)] = True
-        return Choice(known, np.flatnonzero(wanted & is_free), is_free)
+        return Choice(known, np.flatnonzero(wanted & is_free), is_free, wanted)
 
-    def _free(self, asked: list[int]) -> NDArray[np.bool_]:
+    def _free(self, asked: list[int]) -> Bools:
         is_free = np.zeros(len(self._network.region_index.root), dtype=bool)
         is_free[self._surveys.free()] = True
         nodes = self._member.nodes.values()
@@ -115,12 +114,13 @@ class Candidates:
         is_free[asked] = False
         return is_free
 
-    def _allowed(self, is_free: NDArray[np.bool_], stay_s: float) -> NDArray[np.bool_]:
+    def _allowed(self, is_free: Bools, needs: frozenset[tuple[float, Vehicle]]) -> Bools:
         city = self._network.city
         if not any(city.rules):
             return is_free
         usable, free = is_free.copy(), np.flatnonzero(is_free)
-        usable[free] = city.allowed(free, self._machine.unix_s, stay_s)
+        for stay_s, vehicle in needs:
+            usable[free] &= city.allowed(free, self._machine.unix_s, stay_s, vehicle)
         return usable
 
     def _knows(self, home: Node, vicinity: Vicinity, reach_m: float, first_m: float) -> bool:
@@ -164,5 +164,7 @@ def _with_detour_m(radius_m: float) -> float:
     return min(radius_m * DETOUR, radius_m + MAX_DETOUR_M)
 
 
-def _stay_s(group: list[Pending]) -> float:
-    return max(request.want.stay_s for request in group)
+def _needs(group: list[Pending]) -> frozenset[tuple[float, Vehicle]]:
+    """A search must reach far enough to find spaces that suit every request of its group."""
+    stay_s = max(request.want.stay_s for request in group)
+    return frozenset((stay_s, request.vehicle) for request in group)

@@ -1,7 +1,12 @@
 """Passing cloaks and surveys down the tree (Hakeem, algorithms 2 and 3)."""
 
+from functools import lru_cache
+
 import numpy as np
 
+from dfps_common.city.model import City
+from dfps_common.city.plane import Bools
+from dfps_common.city.rules import ANYONE
 from dfps_common.overlay.member import Member
 from dfps_common.overlay.node import Node
 from dfps_common.overlay.region import Region
@@ -13,6 +18,13 @@ from dfps_common.wire.schema import Address
 
 def _overlap(one: str, other: str) -> bool:
     return one.startswith(other) or other.startswith(one)
+
+
+@lru_cache(maxsize=4)
+def _for_some(city: City) -> Bools:
+    """For each space, whether its rule tells one vehicle from another."""
+    tells = [any(clause.users != ANYONE for sign in rule for clause in sign) for rule in city.rules]
+    return np.array(tells)[city.spaces.rule]
 
 
 class Forwarding:
@@ -78,7 +90,9 @@ class Forwarding:
         network = self._member.network
         free = np.concatenate([self._reservations.grantable(node, part) for part in parts])
         withheld = len(free) < sum(len(self._seen.not_aside(node.free(part))) for part in parts)
-        free = free[network.city.allowed(free, self._machine.unix_s, 0.0)]
+        # The asker knows its drivers' vehicles, and judges the bays that are for some only.
+        city = network.city
+        free = free[city.allowed(free, self._machine.unix_s, 0.0) | _for_some(city)[free]]
         distances_m = network.region_index.distances_m(survey.centre, free)
         nearest = np.argsort(distances_m, kind="stable")[:MAX_LISTED]
         free = free[nearest[distances_m[nearest] <= survey.radius_m]]

@@ -3,6 +3,9 @@
 Requests are soft state. Drivers repeat them, so a successor only has to be named to the driver.
 """
 
+from dataclasses import replace
+
+from dfps_common.errors import InputError
 from dfps_common.overlay.member import Member
 from dfps_common.overlay.node import Node
 from dfps_common.parking.candidates import Candidates
@@ -15,11 +18,14 @@ from dfps_common.parking.messages import (
     Reason,
     Refused,
     SpaceRequest,
+    SurveyReply,
     Withdraw,
 )
-from dfps_common.parking.planner import Allocation, Pending, Planner
+from dfps_common.parking.pending import Pending, vehicle_named
+from dfps_common.parking.planner import Allocation, Planner
 from dfps_common.parking.policies.loading import load_policy
 from dfps_common.parking.reservations import Reservations
+from dfps_common.parking.searches import Searches
 from dfps_common.parking.surveys import Surveys
 from dfps_common.parking.vacancy import Vacancy
 from dfps_common.wire.schema import Address
@@ -39,7 +45,8 @@ class ParkingManager:
         self.vacancy = Vacancy(member, retries_taken=policy.retries_taken)
         self.reservations = Reservations(member, self.vacancy)
         Forwarding(member, self.reservations, self.vacancy.observations)
-        self._planner = Planner(member.network, policy)
+        self._searches = Searches(self._machine, member.network, self.vacancy)
+        self._planner = Planner(member.network, policy, self._searches)
         self._timer = self._machine.timer(self._run)
         self._chaser = self._machine.timer(self._chase_all)
         self._surveys = Surveys(self._machine, member.network, self._run_now)
@@ -49,7 +56,8 @@ class ParkingManager:
         self._answered: dict[Address, Pending] = {}
         self._candidates = Candidates(member, self.reservations, self._surveys)
         self._machine.on(SpaceRequest, self._on_space_request)
-        self._machine.on(Withdraw, lambda driver, _: self.pending.pop(driver, None))
+        self._machine.on(Withdraw, self._on_withdraw)
+        self._machine.on(SurveyReply, self._on_survey_reply)
         self._machine.on(Lent, self._on_lent)
         member.on_regions_changed.append(self._on_regions_changed)
 
@@ -63,9 +71,24 @@ class ParkingManager:
             return next((node for node in self._member.nodes.values() if node.parts), found)
         return found
 
+    def _is_sound(self, want: SpaceRequest) -> bool:
+        try:
+            vehicle_named(want.vehicle)
+        except InputError:
+            return False
+        nodes = len(self._network.city.streets.node_xy)
+        return (not want.fix or want.fix.node < nodes) and self._searches.is_sound(want.looks)
+
+    def _on_withdraw(self, driver: Address, withdrawal: Withdraw) -> None:
+        self.pending.pop(driver, None)
+        self._searches.end(driver, withdrawal.looks)
+
+    def _on_survey_reply(self, sender: Address, reply: SurveyReply) -> None:
+        self.vacancy.observations.note_all(reply.readings)
+
     def _on_space_request(self, driver: Address, want: SpaceRequest) -> None:
         machine, settings, now = self._machine, self._settings, self._machine.now
-        if want.fix and want.fix.node >= len(self._network.city.streets.node_xy):
+        if not self._is_sound(want):
             return
         request, answered = self.pending.get(driver), self._answered.get(driver)
         if request and want.ask <= request.want.ask:
@@ -92,7 +115,9 @@ class ParkingManager:
         # is standing waits for the answer, so its request is planned at once.
         wait_s = settings.period_s / 4 if new else settings.period_s
         standing = new and want.fix is not None and want.fix.lead_s == 0
-        self._timer.within(0.0 if standing or (want.urgent and not repeated) else wait_s)
+        # So is one that may get a search, which begins where the car is now.
+        at_once = standing or (not repeated and (want.urgent or want.outlook is not None))
+        self._timer.within(0.0 if at_once else wait_s)
 
     def _redirect(self, driver: Address, want: SpaceRequest, to: Address) -> None:
         redirect = Redirect(want.trip, None, to)
@@ -202,6 +227,8 @@ class ParkingManager:
         assert space is not None
         request.asked_at = machine.now
         loan = Borrow(machine.address, request.driver, want.trip, want.ask, space, want.stay_s)
+        if want.vehicle and not self._network.city.allowed([space], machine.unix_s, want.stay_s)[0]:
+            loan = replace(loan, entitled=True)
         machine.send(request.lender or machine.address, loan)
         self._chaser.within(self._settings.retry_s / 2)
 
@@ -211,6 +238,7 @@ class ParkingManager:
         if request is None or request.space != lent.space:
             return
         if not lent.granted:
+            request.denied += [lent.space] * (lent.space in request.searched)
             request.state = "READY"
             self._run_now()
             return

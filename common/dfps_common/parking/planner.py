@@ -3,56 +3,20 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dfps_common.city.model import City
 from dfps_common.city.plane import Floats
 from dfps_common.network import Network
-from dfps_common.overlay.region import Spaces
 from dfps_common.parking.crowding import crowding
-from dfps_common.parking.messages import SpaceRequest
+from dfps_common.parking.pending import Choice, Pending
 from dfps_common.parking.policies.policy import Policy, Round
-from dfps_common.wire.schema import Address, Point
+from dfps_common.parking.searches import Searches
+from dfps_common.wire.schema import Point
 
 TURN_NOTICE_S = 15.0
 """Seconds of driving by which a grant comes before the turn towards its space."""
-
-
-@dataclass(slots=True)
-class Pending:
-    """A request at its manager: WAIT, then READY within the request distance, then ASSIGNED."""
-
-    driver: Address
-    want: SpaceRequest
-    since: float
-    heard_at: float
-    reports_at: float = math.inf
-    called: bool = False
-    """Its next report will be urgent."""
-    crowded_m: float = 0.0
-    """How far around its cloak all spaces are taken or spoken for. It grows with occupancy."""
-    state: Literal["WAIT", "READY", "ASSIGNED"] = "WAIT"
-    space: int | None = None
-    lender: Address | None = None
-    assigned_at: float = 0.0
-    asked_at: float = 0.0
-
-    @property
-    def destination(self) -> Point:
-        return self.want.destination or self.want.cloak.centre
-
-
-@dataclass(frozen=True, slots=True)
-class Choice:
-    """The requests whose surroundings are known well enough, and the spaces to choose from."""
-
-    requests: list[Pending]
-    spaces: Spaces
-    is_free: NDArray[np.bool_]
-    """For every space of the city, as far as is known."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,11 +28,13 @@ class Allocation:
 
 
 class Planner:
-    def __init__(self, network: Network, policy: Policy) -> None:
+    def __init__(self, network: Network, policy: Policy, searches: Searches) -> None:
         self._network, self._city, self._settings = network, network.city, network.settings
-        self._policy = policy
+        self._policy, self._searches = policy, searches
 
     def plan(self, now: float, unix_s: float, choice: Choice) -> list[Allocation]:
+        if self._policy.searches:
+            choice = self._searches.update(choice)
         waiting, taking_part, spaces = [], [], choice.spaces
         for request in choice.requests:
             if request.state == "WAIT" and (ready_s := self._ready_s(now, request)) <= 0:
@@ -89,16 +55,21 @@ class Planner:
     def _round(self, requests: list[Pending], choice: Choice, unix_s: float) -> Round:
         city, spaces = self._city, choice.spaces
         drive_s = np.zeros((len(requests), len(spaces)))
-        walk_s = np.empty_like(drive_s)
-        walks: dict[tuple[Point, float], Floats] = {}
+        walk_s, chances = np.empty_like(drive_s), np.empty_like(drive_s)
+        walks: dict[tuple[Point, float, str], Floats] = {}
         for row, request in enumerate(requests):
             want = request.want
-            if (key := (request.destination, want.stay_s)) not in walks:
-                allowed = city.allowed(spaces, unix_s, want.stay_s)
+            if (key := (request.destination, want.stay_s, want.vehicle)) not in walks:
+                allowed = city.allowed(spaces, unix_s, want.stay_s, request.vehicle)
                 walks[key] = np.where(allowed, city.travel.walk_s(key[0], spaces), np.inf)
             walk_s[row] = walks[key]
-            if want.avoid:
-                walk_s[row, np.isin(spaces, want.avoid)] = np.inf
+            if want.avoid or request.denied:
+                walk_s[row, np.isin(spaces, [*want.avoid, *request.denied])] = np.inf
+            if request.searched:
+                on_search = np.isin(spaces, list(request.searched))
+                if np.isfinite(walk_s[row, on_search]).any():
+                    walk_s[row, ~on_search] = np.inf
+            chances[row] = self._searches.chances_of(request, choice)
             if want.fix:
                 drive_s[row] = city.travel.drive_s(want.fix.node, spaces)
         # The planner reads them again after the policy has.
@@ -106,7 +77,7 @@ class Planner:
         return Round(
             drive_s,
             walk_s,
-            chance_vacant=np.ones(len(spaces)),
+            chance_vacant=chances,
             crowding=crowding(self._network.region_index, choice.is_free, spaces),
             displaced=np.array([request.want.displaced for request in requests], dtype=bool),
             urgent=np.array([request.want.urgent for request in requests], dtype=bool),
@@ -127,6 +98,7 @@ class Planner:
         """From the laxity of equation 3.5: the time to the space or to the destination.
 
         Looking ahead, it is before the car passes the turn, since a later grant means a detour.
+        A car with a search already knows where to turn.
         """
         settings, city, fix = self._settings, self._city, request.want.fix
         if request.want.urgent or not self._policy.grants_late:
@@ -135,7 +107,7 @@ class Planner:
             return math.inf
         goal = junction_at(city, request.destination)
         driving_s = min(to_space_s, city.travel.drive_to_node_s(fix.node, goal)) - settings.laxity_s
-        if self._policy.looks_ahead and space is not None:
+        if self._policy.looks_ahead and space is not None and not request.searched:
             turn_s = _until_turn_s(city, fix.node, goal, city.spaces.edge.item(space))
             driving_s = min(driving_s, turn_s - TURN_NOTICE_S)
         return (fix.lead_s + driving_s) / settings.speedup - (now - request.heard_at)

@@ -6,14 +6,25 @@ from dataclasses import dataclass
 from typing import Any
 
 from dfps_common.city.travel import WALK_MPS
+from dfps_common.city.vehicle import CAR, Vehicle
 from dfps_common.errors import InputError
 from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
-from dfps_common.parking.hold_messages import Denied, Directions, Grant, Held, Redirect, trip_id
+from dfps_common.parking.hold_messages import (
+    Denied,
+    Directions,
+    Grant,
+    Held,
+    ParkHere,
+    Redirect,
+    trip_id,
+)
 from dfps_common.parking.messages import MAX_AVOIDED, Fix, Refused
+from dfps_common.parking.vacancy_messages import Stop
 from dfps_common.privacy.cloak import Cloak, cloaker_for
 from dfps_common.wire.codec import WireError, pack, unpack
 from dfps_common.wire.schema import Address, Point, Seconds
+from dfps_peer.driver.curb_search import CurbSearch, describe
 from dfps_peer.driver.held_space import HeldSpace, Ticket
 from dfps_peer.driver.releases import PendingReleases
 from dfps_peer.driver.retrying_call import RetryingCall
@@ -42,6 +53,9 @@ class Driver:
         self.trip: Trip | None = None
         self.held_space: HeldSpace | None = None
         self.search: Search = SpaceSearch(machine, network)
+        self.curbs = CurbSearch(machine, network.city, self._emit_search)
+        self._claim: RetryingCall | None = None
+        """Asks for the space that the car stands in."""
         self.releases = PendingReleases(machine, network, self._on_returned)
         self._id = b""
         self._stay_s = 0.0
@@ -68,12 +82,14 @@ class Driver:
         stay_s: float,
         locate: Callable[[], Fix],
         cloak: Cloak | None = None,
+        vehicle: Vehicle = CAR,
     ) -> None:
         """Set out. The request is sent once the car nears its cloak, drawn here if not given."""
         rng, city = self._machine.rng, self._network.city
         cloak = cloak or cloaker_for(city).cloak(destination, k, self._settings.cloak, rng)
         self._go("start")
-        self.trip = Trip(rng.randbytes(16), destination, cloak, k, stay_s, locate)
+        self.trip = Trip(rng.randbytes(16), destination, cloak, k, stay_s, locate, vehicle)
+        self.curbs.start(self.trip)
         self._id, self._stay_s = self.trip.id, stay_s / self._settings.speedup
         self._approach()
 
@@ -90,18 +106,33 @@ class Driver:
         """Send the request without waiting to come near."""
         self._go("request")
         self._timer.cancel()
-        trip = self.trip
-        assert trip
-        cloak = {"centre": trip.cloak.centre, "radius_m": trip.cloak.radius_m, "k": trip.k}
-        self._emit("request", destination=trip.destination, **cloak)
-        self.search.start(trip)
+        assert self.trip
+        self._emit_request()
+        self.search.start(self.trip)
 
     def park(self) -> None:
         self._go("park")
         assert self.held_space
+        self.curbs.end(self.held_space.ticket.space)
         self._store(leaving=False)
         self._timer.cancel()
         self.held_space.park(self._stay_s)
+
+    def park_in(self, space: int) -> None:
+        """The car stands in this space, whether or not it is the granted one."""
+        if self.state == "granted" and self._space == space:
+            self.park()
+            return
+        manager = self.held_space.call.manager if self.held_space else self.curbs.manager
+        if self.state == "granted":
+            self._give_up("parked elsewhere")
+        self._go("park here")
+        self._timer.cancel()
+        self.search.stop(withdraw=not self.curbs.guided)
+        self.curbs.end(space)
+        self._stop_claiming()
+        self._claim = RetryingCall(self._machine, self._network, space, manager, self._park_here)
+        self._start_claiming()
 
     def extend(self, stay_s: float) -> None:
         """Keep the space at least this long from now, even if the phone is switched off."""
@@ -113,12 +144,43 @@ class Driver:
 
     def taken(self) -> None:
         self._go("taken")
-        assert self.trip
-        self.trip.displaced = True
-        self._give_back("taken")
-        self._seek_again()
+        self._give_back("taken", taken=True)
+        self._seek_again(displaced=True)
+
+    def passed(self, stop: Stop, *, ask_again: bool = False) -> None:
+        """No space of this stop was vacant. The search goes on, unless the driver wants another."""
+        if self.state not in ("seeking", "granted"):
+            raise TripError(f"cannot pass a curb: the trip is {self.state}")
+        self.curbs.passed(stop)
+        granted = self._space
+        if granted in stop.spaces:
+            self._go("taken")
+            # The search reports the whole stop, and on a busy curb the space may soon clear.
+            self._give_back("taken", taken=not self.curbs.guided)
+        elif granted is not None and ask_again:
+            self._give_up("new search")
+        if self.state == "seeking" and (granted is not None or ask_again or not self.stops):
+            self._seek_again(displaced=True)
+        self._emit_search()
+
+    @property
+    def stops(self) -> list[Stop]:
+        """The curbs to try, in order."""
+        return self.curbs.with_granted(self._space) if self.state in ("seeking", "granted") else []
+
+    @property
+    def claimed(self) -> int | None:
+        """The space that the car stands in, while it is not yet granted."""
+        return self._claim.space if self._claim else None
+
+    @property
+    def _space(self) -> int | None:
+        return self.held_space.ticket.space if self.held_space else None
 
     def leave(self) -> None:
+        if self.state == "claiming":
+            self.cancel()
+            return
         self._go("leave")
         self._store(leaving=True)
         self._give_back("leave")
@@ -126,11 +188,13 @@ class Driver:
     def cancel(self) -> None:
         asked = self.state not in ("idle", "approaching")
         parking = self.state == "parking"
-        if self.state == "seeking":
+        if self.state in ("seeking", "claiming"):
             self._crossing_until = self._machine.now + self._settings.retry_s / 2
         self._go("cancel")
         self._timer.cancel()
-        self.search.stop(withdraw=True)
+        self.search.stop(withdraw=not self.curbs.guided)
+        self.curbs.end()
+        self._stop_claiming()
         if parking:
             self._store(leaving=True)
         if self.held_space:
@@ -152,7 +216,8 @@ class Driver:
         if self.held_space and self.held_space.ticket.space == grant.space:
             return
         ticket = Ticket(trip.secret, grant.space, grant.serial, grant.voucher)
-        if self.state != "seeking" or grant.space in trip.avoid:
+        wanted = self.state == "seeking" or grant.space == self.claimed
+        if not wanted or grant.space in trip.avoid:
             machine.mark("surplus grant given back")
             if len(trip.avoid) < MAX_AVOIDED - 1 or grant.space in trip.avoid:
                 self._avoid(grant.space)
@@ -166,6 +231,11 @@ class Driver:
         self._go("grant")
         self.held_space, since = held_space, self.search.urgent_since
         self.search.stop()
+        if self._claim:
+            self._stop_claiming()
+            self._emit_grant(sender, claimed=True)
+            self.park()
+            return
         self._emit_grant(
             sender, **({} if since is None else {"wait_ms": (machine.now - since) * 1e3})
         )
@@ -234,6 +304,8 @@ class Driver:
     def _calls(self) -> Iterator[RetryingCall]:
         if self.held_space:
             yield self.held_space.call
+        if self._claim:
+            yield self._claim
         yield from self.releases.calls.values()
 
     def _on_redirect(self, sender: Address, redirect: Redirect) -> None:
@@ -262,11 +334,55 @@ class Driver:
         city, space = self._network.city, self.held_space.ticket.space
         if self.trip:
             more["walk_m"] = float(city.travel.walk_s(self.trip.destination, [space])[0]) * WALK_MPS
+        if self.trip and self.state == "granted" and "claimed" not in more:
+            stops = self.stops
+            chance = next(stop.chance_vacant for stop in stops if space in stop.spaces)
+            more |= {"chance_vacant": round(chance, 3), "search": describe(city, stops)}
         by = "dispatcher" if sender == self._network.dispatcher else "peer"
         position = tuple(city.spaces.xy[space].tolist())
         self._emit(
             "grant", space=space, until=self.held_space.until, by=by, position=position, **more
         )
+
+    def _emit_request(self) -> None:
+        trip = self.trip
+        assert trip
+        cloak = {"centre": trip.cloak.centre, "radius_m": trip.cloak.radius_m, "k": trip.k}
+        self._emit("request", destination=trip.destination, **cloak)
+
+    def _emit_search(self) -> None:
+        if self.state in ("seeking", "granted"):
+            self._emit("search", search=describe(self._network.city, self.stops))
+
+    def _park_here(self) -> ParkHere:
+        assert self.trip and self._claim
+        return ParkHere(self._id, self.trip.asks.next(self._machine.now), self._claim.space)
+
+    def _start_claiming(self) -> None:
+        """A space that was given back is claimed under a new secret, once all releases are done.
+
+        A late copy of its release would otherwise end the new hold.
+        """
+        trip, claim = self.trip, self._claim
+        assert trip and claim
+        if claim.space in trip.avoid:
+            if self.releases.calls:
+                return
+            self._emit("cancel", space=None)
+            trip.secret, trip.avoid = self._machine.rng.randbytes(16), []
+            self._id = trip.id
+            self._emit_request()
+        claim.start()
+
+    def _stop_claiming(self) -> None:
+        if self._claim:
+            self._claim.stop()
+        self._claim = None
+
+    def _give_up(self, cause: str) -> None:
+        """End a grant whose space may well be vacant."""
+        self._go("lapse")
+        self._give_back("lapse", cause=cause)
 
     def _on_timer(self) -> None:
         if self.state == "approaching":
@@ -294,8 +410,9 @@ class Driver:
         self.held_space = None
         self._seek_again()
 
-    def _seek_again(self) -> None:
+    def _seek_again(self, *, displaced: bool = False) -> None:
         assert self.trip
+        self.trip.displaced |= displaced
         if len(self.trip.avoid) >= MAX_AVOIDED - 1:
             self._refuse("too many taken spaces")
         else:
@@ -304,24 +421,27 @@ class Driver:
     def _refuse(self, reason: str) -> None:
         self._go("refused")
         self.search.stop()
+        self.curbs.end()
         self._emit("refused", reason=reason)
 
     def _avoid(self, space: int) -> None:
         if self.trip and space not in self.trip.avoid:
             self.trip.avoid.append(space)
 
-    def _give_back(self, event: str) -> None:
+    def _give_back(self, event: str, *, taken: bool = False, **fields: Any) -> None:
         held_space, self.held_space = self.held_space, None
         assert held_space
         self._timer.cancel()
         held_space.stop()
         self._avoid(held_space.ticket.space)
-        self._emit(event, space=held_space.ticket.space)
-        self.releases.give_back(held_space.ticket, held_space.call.manager, taken=event == "taken")
+        self._emit(event, space=held_space.ticket.space, **fields)
+        self.releases.give_back(held_space.ticket, held_space.call.manager, taken=taken)
 
     def _on_returned(self) -> None:
         if self.state == "ended" and not self.releases.calls:
             self._machine.save(RECORD, None)
+        if self._claim and self.trip and self._claim.space in self.trip.avoid:
+            self._start_claiming()
         self._changed()
 
     def _store(self, *, leaving: bool) -> None:

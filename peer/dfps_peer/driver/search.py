@@ -3,6 +3,7 @@
 import math
 from typing import Protocol
 
+from dfps_common.city.vehicle import CAR
 from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
 from dfps_common.parking.hold_messages import Redirect
@@ -124,6 +125,9 @@ class SpaceSearch:
             fallback=self._fallback,
             waited_s=now - self._began,
             avoid=tuple(trip.avoid),
+            outlook=trip.outlook,
+            looks=trip.looks(now),
+            vehicle="" if blind or trip.vehicle == CAR else str(trip.vehicle),
         )
         self._machine.send(self._manager, want)
         self._unanswered += 1
@@ -147,7 +151,7 @@ class SpaceSearch:
     def _on_offer(self, sender: Address, offer: Offer) -> None:
         if not self._trip or offer.trip != self._trip.id or self._manager:
             return
-        self._widened_m = offer.radius_m
+        self._widened_m, self._trip.outlook = offer.radius_m, offer.outlook
         if offer.at_centre:
             self._manager = sender
             self._want()

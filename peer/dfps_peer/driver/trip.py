@@ -1,21 +1,27 @@
 """What a phone knows of its own trip, and the states that a trip goes through."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from dfps_common.city.vehicle import CAR, Vehicle
 from dfps_common.parking.hold_messages import trip_id
 from dfps_common.parking.messages import Fix
+from dfps_common.parking.vacancy_messages import MAX_LOOKS, Look, Outlook
 from dfps_common.privacy.cloak import Cloak
 from dfps_common.wire.schema import Point
 
-State = Literal["idle", "approaching", "seeking", "granted", "parking", "parked", "ended"]
+State = Literal[
+    "idle", "approaching", "seeking", "granted", "claiming", "parking", "parked", "ended"
+]
 
 TRANSITIONS: dict[State, dict[str, State]] = {
     "idle": {"start": "approaching", "resume": "parked", "cancel": "ended"},
-    "approaching": {"request": "seeking", "cancel": "ended"},
-    "seeking": {"grant": "granted", "refused": "ended", "cancel": "ended"},
+    "approaching": {"request": "seeking", "park here": "claiming", "cancel": "ended"},
+    "seeking": {"grant": "granted", "refused": "ended", "park here": "claiming", "cancel": "ended"},
     "granted": {"park": "parking", "taken": "seeking", "lapse": "seeking", "cancel": "ended"},
+    # The car is in a space that was not granted, and asks for that one.
+    "claiming": {"grant": "granted", "park here": "claiming", "cancel": "ended"},
     # The car is in the space, but its manager has not yet said that it knows.
     "parking": {"parked": "parked", "lapse": "seeking", "leave": "ended", "cancel": "ended"},
     "parked": {"leave": "ended"},
@@ -54,13 +60,22 @@ class Trip:
     k: int
     stay_s: float
     locate: Callable[[], Fix]
+    vehicle: Vehicle = CAR
     asks: SendTimes = field(default_factory=SendTimes)
     avoid: list[int] = field(default_factory=list)
     """Spaces that this trip has given back. A late grant of one must never be accepted."""
     displaced: bool = False
     hurried: bool = False
     """The driver wants a space now, wherever the car is."""
+    outlook: Outlook | None = None
+    _seen: list[tuple[float, Look]] = field(default_factory=list)
 
     @property
     def id(self) -> bytes:
         return trip_id(self.secret)
+
+    def saw(self, now: float, look: Look) -> None:
+        self._seen = [*self._seen[1 - MAX_LOOKS :], (now, look)]
+
+    def looks(self, now: float) -> tuple[Look, ...]:
+        return tuple(replace(look, age_s=now - at) for at, look in self._seen)

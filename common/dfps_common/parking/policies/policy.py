@@ -21,7 +21,7 @@ class Round:
     walk_s: Floats
     """`inf` where the driver may not use the space."""
     chance_vacant: Floats
-    """For each space."""
+    """That the driver will find no car in the space."""
     crowding: Floats
     """For each space, the share of those around it that are held or known to be taken."""
     displaced: Bools
