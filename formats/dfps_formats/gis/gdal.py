@@ -44,7 +44,8 @@ class Dataset:
         with self._calling() as pyogrio:
             return list(pyogrio.read_info(self.copy, layer=name)["fields"])
 
-    def read(self, name: str, encoding: str | None = None) -> Layer:
+    def read(self, name: str, encoding: str | None = None, deleted: int = 0) -> Layer:
+        """`deleted` features are in the file's count, but are not to be read."""
         with self._calling() as pyogrio:
             count = pyogrio.read_info(self.copy, layer=name, encoding=encoding)["features"]
             if count > MAX_SPACES:
@@ -52,7 +53,7 @@ class Dataset:
             about, _, wkb, columns = pyogrio.raw.read(
                 self.copy, layer=name, encoding=encoding, force_2d=True, datetime_as_string=True
             )
-        if len(wkb) < count:
+        if len(wkb) < count - deleted:
             cause = f"only {len(wkb):,} of its {count:,} features can be read"
             raise InputError(f"{self._source}: damaged or cut off: {cause}")
         crs = None if re.search('^.{0,12}"Undefined ', about["crs"] or "") else about["crs"]

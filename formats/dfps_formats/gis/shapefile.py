@@ -1,5 +1,6 @@
 """A shapefile: its side files, its encoding, and its column names, which are cut to ten bytes."""
 
+import codecs
 import re
 import struct
 from collections.abc import Iterable
@@ -31,10 +32,10 @@ def read_shapefile(source: Source, options: Options) -> tuple[Layer, list[str]]:
         cause = "its .dbf is missing, which holds the spaces' types and rules; put it beside it"
         raise InputError(f"{source.path}: {cause}")
     files[".shx"] = _index(source)
-    _check_table(source, files[".dbf"], (len(files[".shx"]) - _HEADER_BYTES) // 8)
+    deleted = _check_table(source, files[".dbf"], (len(files[".shx"]) - _HEADER_BYTES) // 8)
     encoding, warnings = _encoding(source, options)
     with dataset(source.path, files) as opened:
-        layer = opened.read("data", encoding)
+        layer = opened.read("data", encoding, deleted)
     columns: dict[str, list[object]] = {}
     for name, values in layer.columns.items():
         whole = _whole_name(name, options.columns.values())
@@ -84,14 +85,28 @@ def _index(source: Source) -> bytes:
     return b"".join([data[:24], size, data[28:_HEADER_BYTES], *entries])
 
 
-def _check_table(source: Source, dbf: bytes, shapes: int) -> None:
-    """GDAL would give the shapes without their attributes, or only some of them."""
+def _check_table(source: Source, dbf: bytes, shapes: int) -> int:
+    """GDAL would give shapes without their attributes. Returns how many rows are deleted."""
     rows, header_bytes, row_bytes = struct.unpack("<IHH", dbf[4:12].ljust(8, b"\xff"))
     if len(dbf) < header_bytes + rows * row_bytes or header_bytes < 33:
         raise InputError(f"{source.path}: its .dbf is damaged or cut off")
     if rows != shapes:
         cause = f"it has {counted(shapes, 'shape')}, but its .dbf has {counted(rows, 'row')}"
         raise InputError(f"{source.path}: {cause}")
+    return dbf[header_bytes :: row_bytes or 1][:rows].count(b"*")
+
+
+def _stated_encoding(cpg: bytes) -> str | None:
+    """A .cpg holds a name, or only a number as in "1252", "ANSI 1251" and "88591"."""
+    name = cpg.decode("utf-8-sig", "replace").strip()
+    name = re.sub(r"^8859-?", "iso-8859-", name).replace("65001", "utf-8")
+    with suppress(LookupError, ValueError):
+        return _for_gdal(re.sub(r"^(ANSI|OEM)? ?(?=\d)", "cp", name))
+    return None
+
+
+def _for_gdal(encoding: str) -> str:
+    return codecs.lookup(encoding).name.replace("_", "-")
 
 
 def _encoding(source: Source, options: Options) -> tuple[str | None, list[str]]:
@@ -99,15 +114,15 @@ def _encoding(source: Source, options: Options) -> tuple[str | None, list[str]]:
     dbf = source.side_files[".dbf"]
     if options.encoding:
         decode(source.path, b" " * 4, options.encoding)  # refuses a name that is no encoding
-        return options.encoding, []
-    if source.side_files.get(".cpg", b"").strip():
-        return None, []
+        return _for_gdal(options.encoding), []
+    if stated := _stated_encoding(source.side_files.get(".cpg", b"")):
+        return stated, []
     with suppress(UnicodeDecodeError):
         dbf[int.from_bytes(dbf[8:10], "little") :].decode()
         return "utf-8", []
     if dbf[29] not in (0, 0x57):  # 0x57 is "whatever Windows was set to"
         return None, []
-    return "cp1252", ["it has no .cpg, so its text is taken for Windows-1252; see --encoding"]
+    return "cp1252", ["with no usable .cpg, its text is taken for Windows-1252; see --encoding"]
 
 
 def _whole_name(name: str, named: Iterable[str]) -> str:

@@ -72,12 +72,22 @@ def test_a_shapefile_may_lack_what_can_be_made_up_for(tmp_path):
 
 def test_a_shapefiles_encoding_is_stated_given_or_guessed_aloud(tmp_path):
     path = write_layer(tmp_path / "a.shp", POINTS[:1], {"street": ["Тверская"]}, encoding="cp1251")
-    assert from_files(path).city.curbs.streets == ("Тверская",)
+    for stated in ("1251", "ANSI 1251", "Windows-1251\r\n"):
+        path.with_suffix(".cpg").write_text(stated)
+        assert from_files(path).city.curbs.streets == ("Тверская",)
     path.with_suffix(".cpg").unlink()
     assert from_files(path, encoding="cp1251").city.curbs.streets == ("Тверская",)
     assert "taken for Windows-1252" in from_files(path).city.warnings[0]
     with pytest.raises(InputError, match="give --encoding"):
         from_files(path, encoding="utf-8")
+
+
+def test_a_row_that_is_only_marked_as_deleted_is_left_out(tmp_path):
+    path = write_layer(tmp_path / "a.shp", POINTS, COLUMNS)
+    dbf = bytearray(path.with_suffix(".dbf").read_bytes())
+    dbf[int.from_bytes(dbf[8:10], "little")] = ord("*")
+    path.with_suffix(".dbf").write_bytes(dbf)
+    assert from_files(path).city.space_ids == ("b/1", "b/2", "c")
 
 
 def test_a_column_is_named_as_it_was_before_the_shapefile_cut_it(tmp_path):
