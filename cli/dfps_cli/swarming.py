@@ -83,12 +83,18 @@ swarm_options: Callable[[Any], Any] = options.together(
     options.changes,
     options.out,
     click.option("--headless", is_flag=True, help="Serve no dashboard."),
+    click.option(
+        "--port",
+        type=click.IntRange(0, 65535),
+        metavar="PORT",
+        help="The dashboard's. If it is busy, a free one is used.  [default: 8787]",
+    ),
     options.as_json,
 )
 
 
 def config_from(given: dict[str, Any], **fixed: Any) -> "Config":
-    """From the values of `swarm_options`, less `headless` and `as_json`."""
+    """From the values of `swarm_options`, less `headless`, `port` and `as_json`."""
     from dfps_common.city.load import load_city
     from dfps_common.settings import SWARM
     from dfps_lab.roles import choose_extras
@@ -107,12 +113,17 @@ def config_from(given: dict[str, Any], **fixed: Any) -> "Config":
     )
 
 
-def run_swarm(swarm: "Swarm", *watchers: Watcher, headless: bool, as_json: bool) -> int:
+def run_swarm(
+    swarm: "Swarm", *watchers: Watcher, headless: bool, port: int | None, as_json: bool
+) -> int:
     """Run it, print how it went, and return the exit status."""
     from rich.console import Console
 
     from dfps_cli.printing import plain, print_summary
+    from dfps_lab.history.folder import replay_command
 
+    if headless and port is not None:
+        raise click.UsageError("--port is the dashboard's, and --headless serves none")
     console = Console(stderr=True, soft_wrap=True)
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, signal.default_int_handler)
@@ -122,14 +133,14 @@ def run_swarm(swarm: "Swarm", *watchers: Watcher, headless: bool, as_json: bool)
         if not headless:
             from dfps_lab.dashboard.live import watch
 
-            console.print(plain(f"Dashboard: {stack.enter_context(watch(swarm))}", "bold"))
+            console.print(plain(f"Dashboard: {stack.enter_context(watch(swarm, port))}", "bold"))
         for watcher in watchers:
             stack.enter_context(watcher(swarm))
         stack.enter_context(_progress(swarm, console))
         summary = swarm.run()
     pictures = swarm.draw()
     print_summary(summary, as_json)
-    for label, path in pictures.items():
+    for label, path in {**pictures, "Replay": replay_command(swarm.folder)}.items():
         Console(stderr=as_json, soft_wrap=True).print(plain(f"{label}: {path}"))
     _report_bugs(summary)
     return 1 if not summary["ok"] else 130 if summary["interrupted"] else 0

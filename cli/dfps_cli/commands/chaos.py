@@ -29,6 +29,7 @@ def command(
     doze_share: float | None,
     schedule: Path | None,
     headless: bool,
+    port: int | None,
     as_json: bool,
     **given: Any,
 ) -> int:
@@ -55,7 +56,7 @@ def command(
         share, departures_s = 0.3 if share is None else share, Traffic(config).departures_s
         steps = draw_schedule(config, kinds, share, departures_s, doze_share)
     chaos = Chaos(config, steps)
-    status = run_swarm(chaos.swarm, chaos.attend, headless=headless, as_json=as_json)
+    status = run_swarm(chaos.swarm, chaos.attend, headless=headless, port=port, as_json=as_json)
     for step in dict.fromkeys(chaos.nemesis.missed):
         missed = f"{step.kind} at {step.at_s:g} s found no victim ({step.target})"
         click.echo(f"dfps: warning: the {missed}", err=True)

@@ -8,7 +8,7 @@ from dfps_cli.swarming import config_from, run_swarm, swarm_options
 @click.command()
 @swarm_options
 @click.option("--serve", is_flag=True, hidden=True)
-def command(serve: bool, headless: bool, as_json: bool, **given: Any) -> int:
+def command(serve: bool, headless: bool, port: int | None, as_json: bool, **given: Any) -> int:
     """Park a city with real peer processes, over a real broker.
 
     Starts a broker, a dispatcher and one process for each peer. Cars drive ten times faster than
@@ -26,4 +26,4 @@ def command(serve: bool, headless: bool, as_json: bool, **given: Any) -> int:
 
     # The dashboard can cut a manager off only if each link has a proxy.
     config = config_from(given, breakable=not headless)
-    return run_swarm(Swarm(config), headless=headless, as_json=as_json)
+    return run_swarm(Swarm(config), headless=headless, port=port, as_json=as_json)

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import Counter
 from typing import NamedTuple
 
@@ -33,9 +34,10 @@ class Match(NamedTuple):
 
 
 def _plain(name: str) -> str:
-    """Spreadsheets turn the id 01017 into 1017, 1,017 or 1017.0."""
-    number = re.fullmatch(r"0*(\d+(?:,\d{3})*)(?:\.0+)?", name)
-    return number[1].replace(",", "") if number else name.casefold()
+    """Spreadsheets turn the id 01017 into 1017, 1,017, 1 017 or 1017.0."""
+    name = unicodedata.normalize("NFKC", name).casefold()
+    number = re.fullmatch(r"0*(\d+?(?:[,. ']\d{3})*?)(?:[.,]00?)?", name)
+    return re.sub(r"\D", "", number[1]) if number else name
 
 
 class Ids:

@@ -34,6 +34,9 @@ _CLOCK = re.compile(
     r"\s?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?",
     re.ASCII | re.IGNORECASE,
 )
+_SERIAL = re.compile(r"([3-6]\d{4})(?:[.,](\d+))?(?: |$)", re.ASCII)
+_SERIAL_ZERO = date(1899, 12, 30)
+"""Spreadsheets count days from here."""
 _EPOCH = re.compile(r"(\d{9,10})(?:\d{3})?(?:\.\d+)?", re.ASCII)
 
 
@@ -68,6 +71,10 @@ def weekday(text: str) -> int | None:
 
 def _split(text: str, day_first: bool) -> tuple[date, str]:
     """The date with which a text begins, and the rest. Raises ValueError."""
+    if found := _SERIAL.match(text):
+        minutes, seconds = divmod(round(float(f"0.{found[2] or 0}") * 86400), 60)
+        time = f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if found[2] else ""
+        return _SERIAL_ZERO + timedelta(days=int(found[1])), text[found.end() :] or time
     if found := _NUMERIC_DATE.match(text):
         day, month = (found[1], found[3]) if day_first else (found[3], found[1])
         year = found[4]

@@ -16,11 +16,10 @@ from dfps_common.overlay.region import region_index_for
 from dfps_common.web.arguments import Arguments
 from dfps_common.web.map_data import flat
 from dfps_common.web.server import Call, Site
-from dfps_lab.dashboard.events import Translator
-from dfps_lab.environment import start_unix_s
+from dfps_lab.dashboard.events import EventLog
 from dfps_lab.history.checker import Violation
-from dfps_lab.history.record import Line
-from dfps_lab.scenario import DECLARED_STAY_S
+from dfps_lab.history.folder import replay_command
+from dfps_lab.history.record import Ending, Line
 
 PORT = 8787
 POLL_S = 0.5
@@ -40,15 +39,16 @@ class RunStatus:
     until_t: float
     """The history is complete up to here."""
     violations: Sequence[Violation]
-    messages: Mapping[str, int] | None
-    """The `total`, and those at the `dispatcher`."""
-    interrupted: bool = False
+    ending: Ending | None = None
+    """Once it is over."""
+    messages: Mapping[str, int] | None = None
+    """The summary's `total` and those at the `dispatcher`, which old histories lack at the end."""
     held: bool = False
 
 
 class Source(Protocol):
     @property
-    def name(self) -> str: ...
+    def folder(self) -> Path: ...
 
     @property
     def city(self) -> City: ...
@@ -60,35 +60,43 @@ class Source(Protocol):
 
 class Feed:
     def __init__(self, source: Source) -> None:
-        self._source, self._translator = source, Translator(source.city)
+        self._source, self._log = source, EventLog(source.city)
         self._id = secrets.token_hex(8)
         """Tells a page that was left open that another run now has this port."""
 
     def setting(self, _: Arguments) -> dict[str, Any]:
-        city = self._source.city
+        city, folder = self._source.city, self._source.folder
         region_index = region_index_for(city)
-        allowed = city.allowed(np.arange(len(city.spaces)), start_unix_s(city), DECLARED_STAY_S)
         return {
             "run": self._id,
-            "name": self._source.name,
+            "name": folder.resolve().name,
+            "replay": replay_command(folder),
             "poll_s": POLL_S,
             "cells": [flat(region_index.frame(cell)) for cell in region_index.cells],
             "cell_of": region_index.cell_of.tolist(),
-            "closed": np.flatnonzero(city.spaces.occupied | ~allowed).tolist(),
+            "curb_of": city.spaces.curb.tolist(),
+            "curb_middle": city.curbs.middle.tolist(),
+            "occupied": np.flatnonzero(city.spaces.occupied).tolist(),
         }
 
     def feed(self, given: Arguments) -> dict[str, Any]:
-        seen = given.whole("seen", 0, 2**40)
+        seen, log = given.whole("seen", 0, 2**40), self._log
         # In this order, the lines are never behind what the status says of them.
-        status, lines = self._source.status(), self._source.follow(seen)
-        events = map(self._translator.event, lines[:MAX_LINES])
-        shown = [violation.to_json() for violation in status.violations[:MAX_VIOLATIONS]]
+        status, unread = self._source.status(), self._source.follow(len(log.by_line))
+        total = len(log.by_line) + len(unread)
+        log.extend(unread[: max(seen + MAX_LINES - len(log.by_line), 0)])
+        piece, shown = log.by_line[seen : seen + MAX_LINES], status.violations[:MAX_VIOLATIONS]
+        violations = [
+            violation.to_json() | {"message": message}
+            for violation, message in zip(shown, log.scene.in_words(shown), strict=True)
+        ]
         return {
             "run": self._id,
-            "events": [event for event in events if event],
-            "seen": seen + min(len(lines), MAX_LINES),
-            "more": len(lines) > MAX_LINES,
-            "runStatus": vars(status) | {"violations": shown, "broken": len(status.violations)},
+            "events": [event for events in piece for event in events],
+            "seen": seen + len(piece),
+            "more": seen + len(piece) < total,
+            "runStatus": vars(status)
+            | {"violations": violations, "broken": len(status.violations)},
         }
 
 

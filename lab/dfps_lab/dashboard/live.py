@@ -11,7 +11,7 @@ from dfps_common.web.thread import serve_on_thread
 from dfps_lab.dashboard.feed import POLL_S, PORT, RunStatus, dashboard_site
 from dfps_lab.faults.kinds import MAX_DURATION_S, Fault
 from dfps_lab.history.checker import Violation, check
-from dfps_lab.history.record import Line
+from dfps_lab.history.record import Ending, Line, ending_of
 from dfps_lab.swarm.journal import LAG_S
 from dfps_lab.swarm.run import Status, Swarm
 
@@ -27,13 +27,13 @@ FAREWELL_S = 2 * POLL_S
 
 class LiveRun:
     def __init__(self, swarm: Swarm) -> None:
-        self.name, self.city, self._swarm = swarm.folder.name, swarm.config.city, swarm
+        self.folder, self.city, self._swarm = swarm.folder, swarm.config.city, swarm
         self._asked_s = self._taken_s = -math.inf
         self._status: Status | None = None
         self._wanted = self._held = False
         self._hold = contextlib.ExitStack()
         self._verdict: Sequence[Violation] | None = None
-        self._interrupted = False
+        self._ending: Ending | None = None
         self._told_verdict = threading.Event()
         swarm.every(POLL_S / 2, self._review_hold)
 
@@ -52,8 +52,7 @@ class LiveRun:
             over=verdict is not None,
             until_t=time.time() - (LAG_S if verdict is None else 0.0),
             violations=status.violations if verdict is None else verdict,
-            messages={"total": status.counts["sent"], "dispatcher": status.dispatcher_messages},
-            interrupted=self._interrupted,
+            ending=self._ending,
             held=self._wanted,
         )
 
@@ -71,7 +70,7 @@ class LiveRun:
         if time.monotonic() > self._asked_s + 2 * FAREWELL_S:
             return
         lines = self._swarm.follow()
-        self._interrupted = not any(line["event"] == "end" for line in lines)
+        self._ending = ending_of(lines)
         self._verdict = check(lines)
         if self._told_verdict.wait(FAREWELL_S):
             # Any other page that is open asks within one period.
@@ -88,10 +87,10 @@ class LiveRun:
 
 
 @contextlib.contextmanager
-def watch(swarm: Swarm, port: int = PORT) -> Iterator[str]:
+def watch(swarm: Swarm, port: int | None = None) -> Iterator[str]:
     """Enter it once the swarm is up, and leave it after `run`. Yields the page's address."""
     run = LiveRun(swarm)
     controls = {"inject": run.inject, "add_drivers": run.add_drivers, "hold": run.hold}
-    with serve_on_thread(dashboard_site(run, controls), port) as url:
+    with serve_on_thread(dashboard_site(run, controls), PORT if port is None else port) as url:
         yield url
         run.finish()

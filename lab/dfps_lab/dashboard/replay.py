@@ -9,7 +9,7 @@ from dfps_common.errors import InputError
 from dfps_lab.dashboard.feed import RunStatus
 from dfps_lab.history.checker import check
 from dfps_lab.history.folder import CITY, SUMMARY
-from dfps_lab.history.record import Line, read_history
+from dfps_lab.history.record import Line, ending_of, read_history
 
 
 class FinishedRun:
@@ -22,9 +22,8 @@ class FinishedRun:
         folder = path.parent if path.is_file() else path
         if city_path is None and not (folder / CITY).exists():
             raise InputError(f"{folder}: holds no {CITY}; name the run's city with --city")
-        self.name, self.city = folder.resolve().name, load_city(city_path or folder / CITY)
-        endings = {line["event"]: line for line in lines if line["event"] in ("end", "interrupted")}
-        spaces = endings.get("end", {}).get("space_count")
+        self.folder, self.city = folder, load_city(city_path or folder / CITY)
+        spaces = next((line.get("space_count") for line in lines if line["event"] == "end"), None)
         if spaces not in (None, len(self.city.spaces)):
             raise InputError(
                 f"{city_path or folder / CITY}: has {len(self.city.spaces):,} spaces, "
@@ -36,7 +35,7 @@ class FinishedRun:
             until_t=lines[-1]["t"],
             violations=check(lines),
             messages=_messages(folder / SUMMARY),
-            interrupted=list(endings) == ["interrupted"],
+            ending=ending_of(lines),
         )
 
     def follow(self, seen: int) -> Sequence[Line]:

@@ -3,6 +3,7 @@
 Nothing here imports the protocol, so that a mistake in it cannot hide itself.
 """
 
+import signal
 from collections.abc import Iterable, Iterator
 
 from dfps_lab.history.census import Census
@@ -12,7 +13,13 @@ from dfps_lab.history.record import Line
 from dfps_lab.history.trips import Trips
 from dfps_lab.history.violation import Violation
 
-__all__ = ["Checker", "Violation", "check"]
+__all__ = ["Checker", "Violation", "check", "is_crash"]
+
+
+def is_crash(status: object) -> bool:
+    """Whether a process with this exit status ended on an error of its own, and was not killed."""
+    own_signals = (signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS)
+    return isinstance(status, int) and (status >= 0 or -status in own_signals)
 
 
 class Checker:
@@ -28,14 +35,19 @@ class Checker:
         self._spaces: set[str] = set()
         self._longest_lease_s = 0.0
         self._end: Line = {}
-        self._interrupted = False
+        self._awaits_end = False
         self._finished = False
         self._t = 0.0
 
     @property
     def cut_short(self) -> bool:
-        """The run was interrupted, so it is not blamed for what it left open."""
-        return self._interrupted and not self._end
+        """The run was interrupted or killed, so it is not blamed for what it left open."""
+        return self._awaits_end and not self._end
+
+    @property
+    def so_far(self) -> list[Violation]:
+        """What `finish` will report, however the run goes on."""
+        return self.violations[:] if self._finished else self._crashes + self.violations
 
     @property
     def under_parked_cars(self) -> int:
@@ -56,19 +68,24 @@ class Checker:
         elif event == "died":
             for trip in self.trips.of(str(line["pid"])):
                 self._holds.end(trip, even_parked=False)
+            if is_crash(status := line.get("status")):
+                self._note_crash(line, f"{line.get('name', 'it')} ended with status {status}")
         elif event == "refused" and not (line.get("reason") or "").strip():
             trip = str(line["trip"])
             message = f"trip {trip} was refused at {self._t:.3f} without a reason"
             self.violations.append(Violation(3, message, None, (trip,), (self._t,)))
         elif event == "crashed":
-            message = f"process {line['pid']} crashed at {self._t:.3f}: {line['reason']}"
-            self._crashes.append(Violation(3, message, None, (), (self._t,)))
+            self._note_crash(line, line["reason"])
         elif event == "census":
             self._censuses[str(line["pid"])] = line
         elif event == "end":
             self._end = line
-        elif event == "interrupted":
-            self._interrupted = True
+        elif event in ("setup", "interrupted"):
+            self._awaits_end = True
+
+    def _note_crash(self, line: Line, reason: str) -> None:
+        message = f"process {line['pid']} crashed at {self._t:.3f}: {reason}"
+        self._crashes.append(Violation(3, message, None, (), (self._t,)))
 
     def finish(self) -> list[Violation]:
         """Judge how the run ended, and return all violations."""

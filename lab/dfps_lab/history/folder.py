@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import shlex
 import time
 from collections.abc import Iterable
 from pathlib import Path
@@ -53,6 +54,10 @@ def new_run_folder(out: Path | None, kind: str, city: City) -> Path:
     (out / HISTORY).touch(exist_ok=False)
     _write(out / CITY, city_to_bytes(city))
     return out
+
+
+def replay_command(folder: Path) -> str:
+    return f"dfps replay {shlex.quote(str(folder))}"
 
 
 def write_summary(folder: Path, summary: dict[str, Any]) -> None:

@@ -3,9 +3,9 @@
 import json
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from dfps_common.errors import InputError
 
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from dfps_common.city.model import City
 
 Line = dict[str, Any]
+Ending = Literal["ended", "interrupted", "unfinished"]
 
 HISTORY = "history.jsonl"
 VERSION = 1
@@ -152,6 +153,14 @@ def _flaw(line: object) -> str | None:
         if form and line[key] is not None and not form[1](line[key]):
             return f"the field {key} must be {form[0]}"
     return None
+
+
+def ending_of(lines: Iterable[Line]) -> Ending:
+    """A run is unfinished while it goes on, and for good if its launcher was killed."""
+    events = {line["event"] for line in lines}
+    return (
+        "ended" if "end" in events else "interrupted" if "interrupted" in events else "unfinished"
+    )
 
 
 def read_history(folder: Path) -> list[Line]:

@@ -24,10 +24,8 @@ def summarise(
     lines: Sequence[Line],
     city: City,
     *,
-    messages_total: int,
-    messages_dispatcher: int,
-    duration_s: float,
-    wall_s: float,
+    duration_s: float | None = None,
+    wall_s: float | None = None,
     excluded_spaces: Collection[int] = (),
     bound: bool = True,
 ) -> dict[str, Any]:
@@ -40,6 +38,7 @@ def summarise(
     violations = checker.finish()
     waits_ms = [g["wait_ms"] for g in _named(lines, "grant") if g.get("wait_ms") is not None]
     outcomes, table = checker.trips.outcomes(), TripTable(city, lines)
+    counted = next(reversed(_named(lines, "messages")), {})
     return {
         "version": SUMMARY_VERSION,
         "ok": not violations,
@@ -69,9 +68,9 @@ def summarise(
             "max_served": max((line["count"] for line in _named(lines, "served")), default=0),
         },
         "services": {f"{event}s": len(_named(lines, event)) for event in SERVICE_EVENTS},
-        "messages": {"total": messages_total, "dispatcher": messages_dispatcher},
-        "duration_s": round(duration_s, 3),
-        "wall_s": round(wall_s, 3),
+        "messages": {name: counted.get(name, 0) for name in ("total", "dispatcher")},
+        "duration_s": _rounded(duration_s),
+        "wall_s": _rounded(wall_s),
     }
 
 

@@ -11,14 +11,18 @@ from matplotlib.patches import Rectangle
 
 from dfps_common.city.model import City
 from dfps_lab.history.record import Line
+from dfps_lab.history.scene import Scene
 from dfps_lab.picture.base import draw_city
 
-_CAR, _MANAGER, _PLACE, _FREE, _BORDER = "#0b5cad", "#e69f00", "#c2185b", "#7d8b7d", "#4a4a68"
+_CAR, _MANAGER, _PLACE, _BORDER = "#0b5cad", "#e69f00", "#c2185b", "#4a4a68"
+_VACANT, _OTHER, _CLOSED = "#1b9e57", "#6b6f78", "#b0a0a0"
 
 
-def draw_run(city: City, lines: Sequence[Line], path: Path) -> None:
-    """`lines` is a history in order of time, of a swarm or of a simulation."""
-    regions, cars, places = _ending(lines)
+def draw_run(city: City, lines: Sequence[Line], path: Path, scene: Scene | None = None) -> None:
+    """`lines` is a history in order of time, and `scene` has been fed all of it."""
+    scene = scene or Scene(city, lines)
+    regions, cars, spaces = scene.regions, scene.cars, scene.spaces()
+    places = {line["trip"]: line["destination"] for line in lines if line["event"] == "request"}
     figure, axes = draw_city(city)
     _draw_regions(axes, city, regions)
     managers = {line["pid"] for line in regions.values()}
@@ -28,14 +32,17 @@ def draw_run(city: City, lines: Sequence[Line], path: Path) -> None:
     walks = [np.array([at[trip], goals[trip]]) for trip in at if trip in goals]
     axes.add_collection(LineCollection(walks, colors=_PLACE, linewidths=0.4, alpha=0.3, zorder=3))
     managing = {trip for trip, line in cars.items() if line["pid"] in managers}
-    free = np.delete(xy, [int(line["space"]) for line in cars.values()], axis=0)
     scale = min(1.0, max(0.25, (1500 / len(xy)) ** 0.5))
     for label, points, marker, size, colour in (
-        ("free spaces", free, "o", 6, _FREE),
+        ("closed spaces", xy[spaces["closed"]], "X", 12, _CLOSED),
+        ("other cars", xy[spaces["other_cars"]], "o", 7, _OTHER),
+        ("vacant spaces", xy[spaces["vacant"]], "o", 7, _VACANT),
         ("parked cars", [at[trip] for trip in at if trip not in managing], "o", 24, _CAR),
         ("parked, managing a region", [at[trip] for trip in managing], "s", 30, _MANAGER),
         ("destinations", sorted(set(goals.values())), "*", 190, _PLACE),
     ):
+        if not len(points) and colour in (_CLOSED, _OTHER):
+            continue
         east, north = np.reshape(points, (-1, 2)).T
         axes.scatter(
             east,
@@ -44,7 +51,7 @@ def draw_run(city: City, lines: Sequence[Line], path: Path) -> None:
             c=colour,
             marker=marker,
             edgecolors="#222" if marker == "s" else "white",
-            linewidths=0 if colour == _FREE else 0.5,
+            linewidths=0 if size < 20 else 0.5,
             zorder=4,
             label=f"{label} ({len(points):,})",
         )
@@ -54,34 +61,6 @@ def draw_run(city: City, lines: Sequence[Line], path: Path) -> None:
         parse_math=False,
     )
     figure.savefig(path)
-
-
-def _ending(
-    lines: Sequence[Line],
-) -> tuple[dict[str, Line], dict[str, Line], dict[str, list[float]]]:
-    """Each region's `manage` line, each parked trip's `parked` line, and every destination."""
-    regions: dict[str, Line] = {}
-    cars: dict[str, Line] = {}
-    places: dict[str, list[float]] = {}
-    for line in lines:
-        match line["event"]:
-            case "manage" if line["region"]:
-                regions[line["region"]] = line
-            case "resign" if regions.get(line["region"], {}).get("pid") == line["pid"]:
-                del regions[line["region"]]
-            case "died":
-                regions = {
-                    path: replica_set
-                    for path, replica_set in regions.items()
-                    if replica_set["pid"] != line["pid"]
-                }
-            case "parked":
-                cars[line["trip"]] = line
-            case "leave" | "cancel":
-                cars.pop(line["trip"], None)
-            case "request":
-                places[line["trip"]] = line["destination"]
-    return regions, cars, places
 
 
 def _draw_regions(axes: Axes, city: City, regions: dict[str, Line]) -> None:

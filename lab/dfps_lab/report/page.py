@@ -9,7 +9,7 @@ from dfps_common.files import replacing
 from dfps_formats.tables.writer import write_csv
 from dfps_lab.history.record import HISTORY
 from dfps_lab.report.markup import Html, join, tag
-from dfps_lab.report.single import SingleRun, read_run, runs_sections
+from dfps_lab.report.single import read_run, run_names, runs_sections
 from dfps_lab.report.studies import studies_records, studies_sections
 from dfps_lab.studies.conclusion import Conclusion, conclude
 from dfps_lab.studies.store import INDEX, Store
@@ -27,7 +27,7 @@ _FIRST_COLUMNS = ("kind", "experiment", "city", "traffic")
 class Report:
     def __init__(self, folders: Sequence[Path]) -> None:
         self.conclusions: list[Conclusion] = []
-        self.runs: list[SingleRun] = []
+        runs: list[Path] = []
         for folder in {folder.resolve(): folder for folder in folders}.values():
             if not folder.is_dir():
                 raise InputError(f"{folder}: no such folder")
@@ -35,7 +35,8 @@ class Report:
                 raise InputError(f"{folder}: holds no {HISTORY} and no {INDEX}")
             store = Store(folder)
             self.conclusions += conclude(store, store.studies())
-            self.runs += [read_run(folder)] if (folder / HISTORY).exists() else []
+            runs += [folder] if (folder / HISTORY).exists() else []
+        self.runs = list(map(read_run, runs, run_names(runs)))
 
     def write_page(self, path: Path) -> None:
         credits = [c.study.credit for c in self.conclusions] + [run.credit for run in self.runs]

@@ -211,17 +211,15 @@ class Run:
             "grant_lease_s": self.setup.settings.grant_lease_s,
             "space_count": len(self.city.spaces),
         }
+        self.log(self.world.now, DISPATCHER_PID, "messages", self._messages())
         self.log(self.world.now, DISPATCHER_PID, "end", ending)
 
     def summary(self, *, bound: bool = True) -> dict[str, Any]:
         world = self.world
-        messages = self._messages()
         used = [int(line["space"]) for line in self.lines if line["event"] == "arrive"]
         summary = summarise(
             self.lines,
             self.city,
-            messages_total=messages["total"],
-            messages_dispatcher=messages["dispatcher"],
             duration_s=world.now,
             wall_s=time.perf_counter() - self._began,
             excluded_spaces=set(range(len(self.city.spaces))) - {*self.usable.tolist(), *used},

@@ -6,6 +6,7 @@ every lease to run out twice. Then the last one is recorded as it is, and the ch
 """
 
 import time
+from collections.abc import Callable
 
 from dfps_lab.history.checker import check
 from dfps_lab.history.record import Line
@@ -24,7 +25,11 @@ ANSWER_S = 10.0
 
 
 class Ending:
-    def __init__(self, config: Config, fleet: Fleet, journal: Journal) -> None:
+    def __init__(
+        self, config: Config, fleet: Fleet, journal: Journal, tally: Callable[[], None]
+    ) -> None:
+        """`tally` records the count of messages, so that the last one is that of the census."""
+        self._tally = tally
         self._config, self._fleet, self._journal = config, fleet, journal
         settings, city = config.settings, config.city
         self._leases_s = max(2 * (settings.region_lease_s + settings.grant_lease_s), MIN_PATIENCE_S)
@@ -62,6 +67,7 @@ class Ending:
         if not complete and time.time() < called_t + ANSWER_S:
             return False
         self._called_t, self._next_call_t = None, time.time() + QUIET_S
+        self._tally()
         lines = self._journal.everything()
         closing = [line for answer in answers.values() for line in answer]
         closing.append(self._end_line([*lines[-1:], *closing]))

@@ -11,6 +11,7 @@ from dfps_common.errors import InputError, JobError
 from dfps_common.machine.pacing import Backoff
 from dfps_common.transport.restarts import restart_backoff
 from dfps_lab.faults.kinds import AT_LINKS, BACKUP, Fault
+from dfps_lab.history.checker import is_crash
 from dfps_lab.roster import DISPATCHER, Process
 from dfps_lab.swarm.broker import LocalBroker
 from dfps_lab.swarm.fleet import Fleet
@@ -162,8 +163,7 @@ class Injector:
         self._later(fault.duration_s, heal)
 
     def _ended(self, process: Process, t: float, status: int) -> None:
-        crashed = status >= 0 or -status in (signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS)
-        if crashed:
+        if crashed := is_crash(status):
             self.crashes.append(process.name)
         elif process.fault != "kill":
             self._record(process, "kill", t=t, by="hand")

@@ -117,9 +117,9 @@ class Swarm:
         try:
             self._drive()
         except KeyboardInterrupt:
-            self._journal.add(own_line("interrupted"))
+            self._interrupt()
         except JobError:
-            self._journal.add(own_line("interrupted"))
+            self._interrupt()
             raise
         else:
             self._streets.finish()
@@ -165,7 +165,7 @@ class Swarm:
                 [copy.copy(process) for process in roster.by_name.values()],
                 dict(roster.replicas),
                 checker.trips.outcomes(),
-                list(checker.violations),
+                checker.so_far,
                 roster.total_counts(),
                 at_dispatcher["sent"] + at_dispatcher["received"],
             )
@@ -265,7 +265,7 @@ class Swarm:
             self._agenda.run(blocking=False)
 
     def _drive(self) -> None:
-        ending = Ending(self.config, self._fleet, self._journal)
+        ending = Ending(self.config, self._fleet, self._journal, self._tally)
         with self._lock:
             self._started_s, self._phase = time.monotonic(), "departing"
             self._traffic.start()
@@ -284,10 +284,15 @@ class Swarm:
                     return
             time.sleep(TICK_S)
 
+    def _interrupt(self) -> None:
+        self._tally()
+        self._journal.add(own_line("interrupted"))
+
     def _tally(self) -> None:
         status = self.status()
-        counts = {"total": status.counts["sent"], "dispatcher": status.dispatcher_messages}
-        self._journal.add(own_line("messages", **counts))
+        # The dispatcher may have counted a message whose sender has not yet reported it.
+        total = max(status.counts["sent"], status.dispatcher_messages)
+        self._journal.add(own_line("messages", total=total, dispatcher=status.dispatcher_messages))
 
     def _is_over(self, ending: Ending) -> bool:
         busy = bool(self._traffic.to_depart or self._holds) or not self._injector.healed
@@ -324,8 +329,6 @@ class Swarm:
         summary = summarise(
             self._journal.everything(),
             self.config.city,
-            messages_total=status.counts["sent"],
-            messages_dispatcher=status.dispatcher_messages,
             duration_s=duration_s,
             wall_s=time.monotonic() - self._born_s,
         )

@@ -21,6 +21,8 @@ from dfps_formats.tables.times import form, is_day_first, unix_s
         "03-JUN-25 14:05",
         "Tue, 3 June 2025 14:05:00 GMT",
         "June 3, 2025 2:05 p.m.",
+        "45811.586805556",
+        "45811 14:05",
         "1748959500",
         "1748959500000",
     ],

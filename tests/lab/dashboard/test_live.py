@@ -34,7 +34,7 @@ def test_a_manager_killed_from_the_page_has_its_region_served_again(browser, tmp
             inspector = page.get_by_role("region", name="Selection")
             expect(page.get_by_label("Keep running")).to_be_checked()
             page.get_by_label("Drivers to add").fill("2")
-            page.get_by_role("button", name="Add drivers").click()
+            page.get_by_role("button", name="Add drivers").dblclick(delay=60)
             expect(page.locator("#counts")).to_contain_text(re.compile(r"parked([89]|1\d)"))
 
             page.get_by_role("application", name="Tree of regions").press("ArrowDown")

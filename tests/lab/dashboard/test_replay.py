@@ -4,11 +4,14 @@ import json
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from dfps_common.city.file import city_to_bytes
 from dfps_common.city.generate import generate_city
+from dfps_common.city.rules import CLOSED, OPEN
 from dfps_common.errors import InputError
 from dfps_common.web.server import Site
 from dfps_common.web.thread import serve_on_thread
@@ -66,6 +69,7 @@ def test_a_simulation_replays_and_a_trip_can_be_followed_by_keyboard(browser, ru
                 re.compile("Set out.*Sent a cloak.*Got space.*Parked")
             )
             expect(inspector).to_contain_text(f"To {MARKUP}")
+            expect(page.locator("#legend ul")).to_be_hidden()
             page.get_by_role("radio", name="Everything").press("ArrowRight")
             expect(inspector).to_contain_text("the request names none of them")
             expect(inspector).not_to_contain_text("Parked")
@@ -113,8 +117,59 @@ def test_a_broken_promise_shows_and_odd_lines_do_no_harm(browser, run, tmp_path)
     folder = with_lines(run, tmp_path, *lines)
     with replaying(folder) as url, open_page(browser, url, **PAUSED) as page:
         expect(page.locator("#verdict")).to_contain_text("Failed")
-        page.get_by_role("button", name="Promise 1").first.click()
+        said = re.compile(r"granted to Trip \d+ at \d+:\d\d, while Trip \d+ was parked")
+        page.get_by_role("button", name=said).first.click()
         expect(page.locator("#list")).to_contain_text(f"Fault: {MARKUP}")
+
+
+def written(folder, city, *lines):
+    (folder / "city.dfps").write_bytes(city_to_bytes(city))
+    rows = (
+        json.dumps({"t": t, "event": event, "pid": pid} | more) for t, event, pid, more in lines
+    )
+    (folder / "history.jsonl").write_text("\n".join(rows) + "\n")
+    return folder
+
+
+def test_every_outage_is_told_to_its_end_and_old_events_can_be_reached(browser, tmp_path):  # noqa: F811
+    def takes(t, pid, region, cause):
+        return t, "manage", pid, {"region": region, "cause": cause}
+
+    def serves(t, pid, region):
+        return t, "serving", pid, {"region": region}
+
+    lines = [takes(0, 0, "", "root")]
+    for pid, region in enumerate(("0", "1", "00", "10"), 1):
+        lines += [takes(1, pid, region, "split"), serves(1, pid, region)]
+    lines += [
+        (10, "fault", 0, {"kind": "freeze", "target": 1, "duration_s": 2}),
+        (20, "died", 3, {}),
+        (23, "rebuild", 1, {"region": "00"}),
+        (27, "merge", 1, {"region": "00"}),
+        (30, "died", 4, {}),
+        takes(33, 5, "10", "takeover"),
+        takes(34, 6, "10", "handover"),
+        serves(35, 6, "10"),
+        *((40, "fault", 0, {"kind": "loss"}) for _ in range(80)),
+    ]
+    folder = written(tmp_path, generate_city(spaces=64), *lines)
+    with replaying(folder) as url, open_page(browser, url, **PAUSED) as page:
+        page.get_by_role("slider").press("End")
+        page.get_by_role("button", name="Show more").click()
+        told = page.get_by_role("button", name="served again").locator(".grow")
+        ends = (("10", 5), ("00", 7), ("0", 2))
+        expect(told).to_have_text([f"Region {r} served again after {s}.0 s" for r, s in ends])
+
+
+def test_occupied_and_closed_spaces_are_not_counted_as_free(browser, tmp_path):  # noqa: F811
+    city = generate_city(spaces=64)
+    spaces = replace(city.spaces, occupied=np.arange(64) < 50, rule=(np.arange(64) >= 60) * 1)
+    others = (0, "others", 0, {"came": ["50", "51"], "went": []})
+    folder = written(tmp_path, replace(city, spaces=spaces, rules=(OPEN, CLOSED)), others)
+    with replaying(folder) as url, open_page(browser, url, **PAUSED) as page:
+        expect(page.locator("#spaces dd")).to_have_text(["8", "0", "52", "4"])
+        page.get_by_role("radio", name="Everything").press("ArrowRight")
+        expect(page.locator("#inspector")).to_contain_text("It counts 10 spaces")
 
 
 def test_another_site_in_the_same_browser_reads_and_presses_nothing(browser, run, tmp_path):  # noqa: F811

@@ -24,9 +24,7 @@ def at(t, pid, name, **fields):
 
 
 def summary_of(lines, **options):
-    return summarise(
-        lines, CITY, messages_total=9, messages_dispatcher=2, duration_s=1, wall_s=1, **options
-    )
+    return summarise(lines, CITY, duration_s=1, wall_s=1, **options)
 
 
 def trip(n, by="peer"):
@@ -51,6 +49,7 @@ def test_figures_of_a_small_run(capsys):
         "by_dispatcher": 11,
         "peer_share_after_ten": 0.75,
         "found_taken_share": 0,
+        "under_parked_cars": 0,
         "within_10_s_share": round(14 / 15, 4),
     }
     assert (summary["travel_s"]["mean"], summary["grant_ms"]["p50"]) == (106.5, 6.5)

@@ -16,11 +16,38 @@ const title = (name, note) => h("h2", {}, name, h("span", {}, note));
 const nothing = (text) => h("p", { class: "quiet" }, text);
 const thinned = (all, most) => all.filter((_, i) => i % Math.ceil(all.length / most) === 0);
 
-export function counts({ run: { trips } }) {
-  const n = (...states) => trips.all.filter((trip) => states.includes(trip.state)).length;
-  const names = ["driving", "asking", "granted", "parked", "left", "refused", "died"];
-  const shown = names.filter((state, i) => i < 5 || n(state));
-  return facts(shown.map((state) => [state, count(n(state))]));
+/** A figure, marked with its name in the summary or the report. */
+const figure = (name, text) => h("span", { "data-figure": name }, text);
+
+/** Labelled counts of one group. Those after the first `always` are left out while they are 0. */
+const tally = (group, values, labels, always) =>
+  Object.entries(labels)
+    .filter(([name], i) => i < always || values[name])
+    .map(([name, label]) => [label, figure(`${group}.${name}`, count(values[name] ?? 0))]);
+
+export function counts({ run: { figures } }) {
+  const labels = {
+    unanswered: "asking", driving: "granted", parked: "parked", refused: "refused", cancelled: "cancelled", died: "died",
+  };
+  return facts([["setting out", count(figures?.not_asked ?? 0)], ...tally("trips", figures?.trips ?? {}, labels, 3)]);
+}
+
+export function spaces({ run: { figures } }) {
+  const labels = { vacant: "vacant", parked: "DFPS’s cars", other_cars: "other cars", closed: "closed" };
+  return [title("Spaces"), facts(tally("spaces", figures?.spaces ?? {}, labels, 2))];
+}
+
+export function timeLost({ run: { figures } }) {
+  const heading = title("Time lost", "a trip, against an empty curb");
+  const means = figures?.travel_s ?? {};
+  if (means.lost_mean == null) return [heading, nothing("No car has parked yet.")];
+  const rows = [["with DFPS", "lost_mean"], ["with no app", "no_app_lost_mean"]].filter(([, name]) => means[name] != null);
+  const most = Math.max(1, ...rows.map(([, name]) => means[name]));
+  return [heading, rows.map(([label, name]) =>
+    h("div", { class: `lost ${name}` },
+      h("span", {}, label),
+      h("span", { class: "bar", style: { "--share": `${(100 * Math.max(0, means[name])) / most}%` } }),
+      h("b", {}, figure(`travel_s.${name}`, `${count(means[name]).replace("-0", "0")}\u00a0s`))))];
 }
 
 /** Time runs across, from the run's start to the moment shown. `ticks` are [share, label]. */
@@ -49,7 +76,7 @@ export function latency(page, width) {
     [i / powers, milliseconds(10 ** (low + i)).replace(".0", "")]);
   const dots = thinned(waits, MAX_DOTS);
   return [
-    title("Grant latency", `median ${percentile(0.5)} · p99 ${percentile(0.99)}`),
+    title("Grant latency", ["median ", figure("grant_ms.p50", percentile(0.5)), " · p99 ", figure("grant_ms.p99", percentile(0.99))]),
     chart(page, width, thinned(ticks, MAX_TICKS), (place) =>
       svg("path", { class: "dots", d: dots.map(([t, ms]) => `M${place([t, (power(ms) - low) / powers])}h0`).join("") })),
   ];
@@ -58,15 +85,9 @@ export function latency(page, width) {
 export function messages(page, width) {
   const { run, history } = page;
   const samples = thinned(run.messages, MAX_SAMPLES);
-  const latest = run.messages.at(-1) ?? history.runStatus.messages;
-  if (!latest) return [title("Messages"), nothing("No count was kept for this moment.")];
-  const share = `${Math.round((100 * latest.dispatcher) / (latest.total || 1))}%`;
-  if (!samples.length) {
-    return [
-      title("Messages", history.runStatus.over ? "in the whole run" : "so far"),
-      facts([["sent", count(latest.total)], ["to or from the dispatcher", `${count(latest.dispatcher)} (${share})`]]),
-    ];
-  }
+  const latest = (run.t >= history.end && history.runStatus.messages) || run.messages.at(-1);
+  if (!latest) return [title("Messages"), nothing("None have been counted yet.")];
+  const share = `${Math.round((100 * latest.dispatcher) / Math.max(latest.total, latest.dispatcher, 1))}%`;
   const rates = (name) => samples.slice(1).map((sample, i) => {
     const before = samples[Math.max(0, i + 1 - RATE_SAMPLES)];
     return [sample.t, Math.max(0, sample[name] - before[name]) / (sample.t - before.t || 1)];
@@ -76,7 +97,8 @@ export function messages(page, width) {
   const top = 10 ** Math.floor(Math.log10(peak)) * Math.ceil(peak / 10 ** Math.floor(Math.log10(peak)));
   const ticks = [0, 0.5, 1].map((part) => [part, `${count(part * top)}/s`]);
   return [
-    title("Messages", `${count(latest.total)} sent · dispatcher (dashed) ${share}`),
+    title("Messages", [figure("messages.total", count(latest.total)), " sent · dispatcher (dashed) ",
+      h("span", { title: count(latest.dispatcher), "data-figure": "messages.dispatcher_share" }, share)]),
     chart(page, width, ticks, (place) => {
       const line = (points) => points.map(([t, rate], i) => `${i ? "L" : "M"}${place([t, rate / top])}`).join("");
       return total.length > 0 && [

@@ -17,8 +17,6 @@ export class History {
 
   constructor(setting) {
     this.setting = setting;
-    /** Spaces that the signs forbid when the run begins, or that the city's data call occupied. */
-    this.closed = new Set(setting.closed);
   }
 
   get start() {

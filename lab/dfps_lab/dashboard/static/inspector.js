@@ -2,6 +2,7 @@
 
 import { entry } from "./lists.js";
 import { regionName } from "./overlay.js";
+import { cellsOf } from "./scene.js";
 import { attempt } from "./shared/calls.js";
 import { facts, h, icon } from "./shared/dom.js";
 import { clock, metres, plural } from "./shared/format.js";
@@ -27,7 +28,11 @@ export function inspector(page) {
   if (trip) return view === "dispatcher" ? requestCard(page, trip) : tripCard(page, trip);
   if (selection) return [heading(page, `Trip ${selection.trip + 1}`), quiet("It has not set out yet.")];
   if (view === "dispatcher") {
-    return quiet("The dispatcher gets a cloak and a fresh key for each trip. It sees no car and no destination. Click a cloak.");
+    const free = cellsOf(page).reduce((sum, cell) => sum + cell.free, 0);
+    return [
+      quiet("The dispatcher gets a cloak and a fresh key for each trip. It sees no car and no destination. Click a cloak."),
+      quiet("It counts ", h("b", {}, plural(free, "space")), " as open and not held."),
+    ];
   }
   const act = page.history.runStatus.over ? "see how it changed hands" : "kill, freeze or cut off its manager";
   return quiet(`Click a car to follow its trip, or a region to ${act}.`);

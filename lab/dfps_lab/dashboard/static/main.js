@@ -18,6 +18,7 @@ import { tree, walkTree } from "./tree.js";
 /** Cars cross a few pixels a frame at this rate. Panning and zooming run at the screen's own. */
 const FRAME_MS = 30;
 const PANELS_MS = 400;
+const DOUBLE_CLICK_MS = 800;
 const PHASES = {
   starting: "Starting",
   departing: "Drivers setting out",
@@ -30,6 +31,7 @@ const PHASES = {
 class Page {
   view = "all";
   list = "events";
+  rows = lists.MORE_ROWS;
   framedAt = performance.now();
   renderedAt = -Infinity;
 
@@ -44,6 +46,7 @@ class Page {
     this.redrawMoving = this.map.addLayer((pen) => drawMoving(pen, this));
     document.title = `${city.name} · DFPS`;
     show(byId("title"), `${city.name} · ${history.setting.name}`);
+    show(byId("replay-command"), history.setting.replay);
     placeIcons();
     this.showLegend();
     this.listen();
@@ -68,7 +71,7 @@ class Page {
     };
     byId("tabs").onchange = ({ target }) => {
       this.list = target.value;
-      this.render();
+      this.showRows(lists.MORE_ROWS);
     };
     byId("tree").onkeydown = (event) => walkTree(this, event);
     byId("hold").onchange = ({ target }) => {
@@ -77,8 +80,11 @@ class Page {
     };
     byId("add").onsubmit = async (event) => {
       event.preventDefault();
+      if (this.adding) return;
+      this.adding = true;
       const count = byId("added").valueAsNumber;
       if ((await attempt("add_drivers", { count })) === null) toast(`Added ${plural(count, "driver")}.`);
+      setTimeout(() => (this.adding = false), DOUBLE_CLICK_MS);
     };
     addEventListener("keydown", (event) => event.key === "Escape" && this.select());
     addEventListener("themechange", () => this.showLegend());
@@ -87,12 +93,21 @@ class Page {
   }
 
   showLegend() {
-    byId("legend").lastChild.replaceChildren(...legend(this.view));
+    this.keyHasChances = this.run.curbs.forecast.length > 0;
+    byId("legend").lastChild.replaceChildren(...legend(this.view, this.keyHasChances));
+  }
+
+  showRows(rows) {
+    this.rows = rows;
+    show(byId("list"), lists[this.list](this));
   }
 
   /** `fromList` also takes the map and the keyboard's focus there. */
   select(selection, fromList = false) {
     this.selection = selection && { trip: selection.trip, region: selection.region };
+    // The key would cover the trip, so it is shut for as long as one is selected.
+    const [key, isTrip] = [byId("legend"), selection?.trip !== undefined];
+    if (isTrip ? key.open : this.keyWasShut) [key.open, this.keyWasShut] = [!isTrip, isTrip];
     this.render();
     if (!fromList) return;
     if (this.trip) this.frameSelection();
@@ -131,6 +146,7 @@ class Page {
     const width = byId("tree").clientWidth;
     this.player.render();
     this.renderHeader();
+    if (this.keyHasChances !== this.run.curbs.forecast.length > 0) this.showLegend();
     this.redrawAreas();
     this.redrawStill();
     this.redrawMoving();
@@ -140,6 +156,8 @@ class Page {
     if (!resting("list")) show(byId("list"), lists[this.list](this));
     if (!resting("load")) show(byId("load"), figures.load(this));
     show(byId("counts"), figures.counts(this));
+    show(byId("lost"), figures.timeLost(this));
+    show(byId("spaces"), figures.spaces(this));
     show(byId("tree"), tree(this, width));
     show(byId("latency"), figures.latency(this, width));
     show(byId("messages"), figures.messages(this, width));
@@ -158,6 +176,7 @@ class Page {
     byId("violations").hidden = !runStatus.broken;
     show(byId("violations"), lists.violations(this));
     byId("controls").hidden = runStatus.over;
+    byId("ended").hidden = runStatus.phase === "replay" || (reachable && !runStatus.over);
     // An answer that was on its way when the box was ticked must not untick it.
     if (!(heardAt < this.heldAt + 2000)) byId("hold").checked = runStatus.held;
   }
@@ -166,3 +185,5 @@ class Page {
 const [city, history] = await starting(() => Promise.all([City.load(), History.load()]));
 new Page(city, history);
 history.keepFollowing();
+// Without it the page still works, so a browser may refuse.
+navigator.serviceWorker?.register(`ended.js?${new URLSearchParams({ command: history.setting.replay })}`).catch(() => {});

@@ -1,7 +1,9 @@
 // The tree of regions, and the peers that manage them.
 
-const STOPPING = { freeze: "frozen", cut: "cut off", reset: "cut off" };
+const STOPPING = { freeze: "frozen", doze: "asleep", cut: "cut off", reset: "cut off" };
 const FATAL = new Set(["kill", "restart", "dispatcher", "server"]);
+/** A takeover this soon after a fault has ended is put down to that fault, as in the summary. */
+const AFTERMATH_S = 30;
 const GOLDEN_RATIO = 0.618034;
 /** Red is kept for what is down. */
 const HUES = [70, 330];
@@ -40,13 +42,34 @@ export class Overlay {
   peers = new Map();
   byKey = new Map();
   lives = 0;
+  /** By region: { since, peer } from its manager's fault until someone serves it again. */
+  outages = new Map();
+  /** Those that ended as their manager came back, which a takeover may still follow. */
+  resumed = new Map();
 
   constructor(city, log) {
     Object.assign(this, { city, log });
   }
 
   apply(event) {
+    this.passTime(event.t);
     this[`on_${event.event}`]?.(event);
+  }
+
+  /** A freeze or a cut may end with no event, and with its manager still in place. */
+  passTime(t) {
+    for (const [path, outage] of this.outages) {
+      const [{ peer }, region] = [outage, this.regions.get(path)];
+      if (region?.peer !== peer || !region.serving || peer.trouble(t)) continue;
+      this.resumed.set(path, { ...outage, until: peer.stopped.until });
+      this.endOutage(peer.stopped.until, path);
+    }
+  }
+
+  endOutage(t, path) {
+    const after = `${(t - this.outages.get(path).since).toFixed(1)}\u00a0s`;
+    this.tell(t, path, `${regionName(path)} served again after ${after}`, "relief");
+    this.outages.delete(path);
   }
 
   peer(pid, key) {
@@ -105,7 +128,9 @@ export class Overlay {
     const [peer, before] = [this.peer(pid, key), this.regions.get(path)];
     if (cause === "root") this.dispatcher = Object.assign(peer, { isDispatcher: true });
     if (cause === "split") this.drop(path);
-    const lost = cause !== "split" && (before?.peer.trouble(t) || cause === "takeover");
+    if (cause === "takeover" && !this.outages.has(path) && t < this.resumed.get(path)?.until + AFTERMATH_S) {
+      this.outages.set(path, this.resumed.get(path));
+    }
     this.regions.set(path, {
       path,
       peer,
@@ -114,7 +139,6 @@ export class Overlay {
       since: t,
       replicas: [],
       serving: false,
-      downSince: lost ? before?.downSince : undefined,
     });
     const how = Object.hasOwn(CAUSES, cause) ? CAUSES[cause] : "managed by";
     this.tell(t, path, `${regionName(path)} ${how} ${peer.name}`);
@@ -122,32 +146,24 @@ export class Overlay {
   }
 
   on_serving({ t, region: path }) {
-    const region = this.regions.get(path);
-    if (!region) return;
-    if (region.downSince !== undefined) {
-      const after = `${(t - region.downSince).toFixed(1)}\u00a0s`;
-      this.tell(t, path, `${regionName(path)} served again after ${after}`, "relief");
-    }
-    Object.assign(region, { serving: true, downSince: undefined });
+    if (!this.regions.has(path)) return;
+    this.regions.get(path).serving = true;
+    if (this.outages.has(path)) this.endOutage(t, path);
   }
 
   on_replicas({ region: path, peers = [] }) {
     if (this.regions.has(path)) this.regions.get(path).replicas = peers;
   }
 
-  on_resign({ t, pid, region: path, to }) {
+  on_resign({ pid, region: path }) {
     const region = this.regions.get(path);
-    if (region?.peer.pid !== pid) return;
-    region.serving = false;
-    const isLeaf = !this.regions.has(`${path}0`) && !this.regions.has(`${path}1`);
-    if (isLeaf && to === this.regions.get(path.slice(0, -1))?.peer.key) this.on_merge({ t, region: path });
+    if (region?.peer.pid === pid) region.serving = false;
   }
 
   on_merge({ t, region: path }) {
-    if (!this.regions.has(path)) return;
-    this.tell(t, path, `${regionName(path)} went back to its parent`);
-    this.on_serving({ t, region: path });
-    this.drop(path);
+    if (!path) return;
+    if (this.drop(path)) this.tell(t, path, `${regionName(path)} went back to its parent`);
+    for (const other of this.outages.keys()) if (other.startsWith(path)) this.endOutage(t, other);
   }
 
   on_rebuild({ t, region: path }) {
@@ -177,14 +193,21 @@ export class Overlay {
     if (!this.peer(pid).dead) this.strike(t, this.peer(pid), "died", { dead: true });
   }
 
-  on_healed({ target = [] }) {
-    for (const pid of target) this.peer(pid).stopped = undefined;
+  on_stopped({ t, pid }) {
+    this.strike(t, this.peer(pid), "stopped", { dead: true });
+  }
+
+  on_healed({ t, kind, target = [] }) {
+    if (kind && !Object.hasOwn(STOPPING, kind)) return;
+    for (const { stopped } of target.map((pid) => this.peer(pid))) {
+      if (stopped) stopped.until = Math.min(stopped.until, t);
+    }
   }
 
   strike(t, peer, what, change) {
     const regions = this.regionsOf(peer);
     for (const region of regions) {
-      if (!peer.trouble(t)) region.downSince = t;
+      this.outages.set(region.path, { since: this.outages.get(region.path)?.since ?? t, peer });
       this.tell(t, region.path, `${peer.name} ${what}, managing ${regionName(region.path).toLowerCase()}`, "alarm");
     }
     if (!regions.length) this.tell(t, undefined, `${peer.name} ${what}`, "alarm");

@@ -2,7 +2,7 @@
 
 import { distance } from "./shared/city.js";
 import { colour } from "./shared/pen.js";
-import { mark, SYMBOLS } from "./symbols.js";
+import { chanceColour, growth, mark, SYMBOLS } from "./symbols.js";
 
 const FLASH_S = 1.5;
 const HATCH_PX = 9;
@@ -18,7 +18,8 @@ export function drawAreas(pen, page) {
   const { overlay } = page.run;
   const regions = [...overlay.regions.values()];
   // Close up, one area fills the screen, and a strong tint would only be in the way.
-  const strength = Math.max(0.08, Math.min(0.2, 0.16 / Math.sqrt(pen.scale)));
+  // So it would beside the curbs' colours.
+  const strength = page.run.curbs.forecast.length ? 0.08 : Math.max(0.08, Math.min(0.2, 0.16 / Math.sqrt(pen.scale)));
   for (const region of regions) {
     const [box, fillAlpha] = [overlay.ownBox(region), region.peer.isDispatcher ? 0.05 : strength];
     if (box) pen.box(box, { paint: tintOf(region.peer), fillAlpha });
@@ -38,6 +39,7 @@ export function drawStill(pen, page) {
     if (box) hatch(pen, box);
     else pen.box(region.box, { stroke: "bad", width: 2, dash: [7, 5] });
   }
+  drawChances(pen, page);
   drawSpaces(pen, page, () => true);
   for (const region of overlay.regions.values()) label(pen, region.path, overlay.ownBox(region));
   const goals = new Map(page.run.trips.all.map(({ destination }) => [`${destination}`, destination]));
@@ -67,13 +69,27 @@ function hatch(pen, box) {
   context.restore();
 }
 
-function drawSpaces(pen, { run: { city, trips, t, history }, map }, isKnown) {
-  const points = { closed: [], free: [], taken: [], parked: [], reserved: [] };
+/** A band under each curb's spaces. */
+function drawChances(pen, { run: { city, curbs, t }, history: { setting } }) {
+  const bands = new Map();
   city.spaces.forEach((point, space) => {
-    const state = trips.holdOn(space, t)?.state ?? (history.closed.has(space) ? "closed" : "free");
+    const chance = curbs.chanceOf(setting.curb_of[space], t);
+    if (chance === undefined || curbs.closed.has(space)) return;
+    const fill = chanceColour(chance);
+    (bands.get(fill) ?? bands.set(fill, []).get(fill)).push(point);
+  });
+  const size = Math.max(4.6 * growth(pen), 3.6 * pen.scale);
+  for (const [fill, points] of bands) pen.symbols(points, { shape: "circle", size, fill });
+}
+
+function drawSpaces(pen, { run: { city, trips, curbs, t }, map, view }, isKnown) {
+  const points = { closed: [], other: [], free: [], taken: [], parked: [], reserved: [] };
+  city.spaces.forEach((point, space) => {
+    const state = trips.holdOn(space, t)?.state ?? curbs.stateOf(space, view === "dispatcher");
     if (isKnown(point)) points[state].push(point);
   });
-  for (const kind of ["closed", "free"]) mark(pen, kind, points[kind]);
+  for (const kind of ["closed", "other"]) mark(pen, kind, points[kind]);
+  mark(pen, view === "all" && curbs.forecast.length ? "rare" : "free", points.free);
   map.streets.drawNames(pen);
   for (const kind of ["taken", "parked", "reserved"]) mark(pen, kind, points[kind]);
 }
@@ -86,11 +102,11 @@ function managerMarks({ city, overlay }) {
 }
 
 /** The coarse areas in which free spaces are counted for the dispatcher. */
-function cellsOf({ run: { trips, t }, history: { setting } }) {
+export function cellsOf({ run: { trips, curbs, t }, history: { setting } }) {
   const cells = setting.cells.map((box) => ({ box, free: 0, spaces: 0 }));
   setting.cell_of.forEach((cell, space) => {
     cells[cell].spaces++;
-    cells[cell].free += !trips.holdOn(space, t);
+    cells[cell].free += !trips.holdOn(space, t) && curbs.stateOf(space, true) === "free";
   });
   return cells;
 }
@@ -161,13 +177,17 @@ function drawRegion(pen, { city, overlay, t }, { box, peer, replicas }) {
   pen.text(at, peer.name, { dy: -22, weight: 700, size: 12, halo: "surface" });
 }
 
-function drawTrip(pen, { city, trips, t }, trip) {
+function drawTrip(pen, { city, trips, t, history }, trip) {
   const [car, space] = [trips.pointOf(trip, t), city.spaces[trip.space]];
   if (space && trip.grantedIn) pen.box(trip.grantedIn, { stroke: "good", width: 2 });
   if (trip.cloak) drawCloak(pen, city, trip.cloak);
   if (trips.underWay.has(trip) && trip.drive) pen.route(trip.drive.ahead(t));
   if (space && trip.destination) pen.walk([space, trip.destination]);
   if (trip.destination) pen.destination(trip.destination);
+  for (const { curb, chance } of trips.underWay.has(trip) ? (trip.search ?? []) : []) {
+    const point = city.spaces[history.setting.curb_middle[curb]];
+    if (chance < 1) pen.text(point, `${Math.round(100 * chance)}%`, { dy: -19, weight: 700, size: 12, halo: "surface" });
+  }
   if (space) pen.badge(space, "P");
   if (car && trip.state !== "parked") {
     pen.symbols([car], { ...SYMBOLS[trip.state === "granted" ? "granted" : "seeking"], size: 9 });

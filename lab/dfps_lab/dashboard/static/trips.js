@@ -3,7 +3,7 @@
 import { Drive } from "./drive.js";
 import { metres, milliseconds } from "./shared/format.js";
 
-const ON_THE_ROAD = new Set(["driving", "asking", "granted"]);
+const ON_THE_ROAD = new Set(["setting out", "asking", "granted"]);
 
 export class Trips {
   all = [];
@@ -54,7 +54,7 @@ export class Trips {
   on_depart({ t, pid, number, origin, destination }) {
     const trip = Object.assign(this.begin(pid), { destination, origin: this.city.nodes[origin] });
     this.byNumber.set(number, trip);
-    this.step(trip, t, "driving", "Set out");
+    this.step(trip, t, "setting out", "Set out");
   }
 
   on_route(event) {
@@ -76,9 +76,17 @@ export class Trips {
     this.step(trip, t, "asking", radius_m ? cloaked : "Asked, with no cloak");
   }
 
-  on_grant({ t, pid, space, until, by, walk_m, wait_ms }, trip) {
+  on_search({ search }, trip) {
+    if (trip) trip.search = search;
+  }
+
+  on_others({ went = [] }) {
+    for (const space of went) if (this.holds.get(space)?.state === "taken") this.holds.delete(space);
+  }
+
+  on_grant({ t, pid, space, until, by, walk_m, wait_ms, search }, trip) {
+    trip.search = search;
     if (wait_ms !== undefined) this.waits.push([t, wait_ms]);
-    this.release(trip);
     this.take(trip, pid, space, "reserved", until);
     trip.walk_m = walk_m;
     // Only a space's own manager grants it.
@@ -90,6 +98,7 @@ export class Trips {
   }
 
   take(trip, pid, space, state, until) {
+    this.release(trip);
     this.overlay.peer(pid).trip = trip;
     this.byPid.set(pid, trip);
     trip.space = space;
@@ -101,6 +110,7 @@ export class Trips {
   }
 
   on_parked({ t, pid, space, until }, trip) {
+    if (space !== trip.space) trip.walk_m = undefined;
     this.take(trip, pid, space, "parked", until);
     const walk = trip.walk_m === undefined ? "" : `, with ${metres(trip.walk_m)} to walk`;
     if (trip.state !== "parked") this.step(trip, t, "parked", `Parked${walk}`, "relief");
