@@ -1,30 +1,54 @@
 """The Curb Data Specification's zones, policies and spaces, from one file or several."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from decimal import Decimal
 from functools import partial
 from typing import Any
 
 import shapely
 
-from dfps_common.city.rules import ALWAYS, NO_LIMIT, Clause, Period, Rule
+from dfps_common.city.rules import ALWAYS, ANYONE, NO_LIMIT, Clause, Fee, Period, Rule, Users
 from dfps_formats.geojson.read import shape_of
 from dfps_formats.importing.documents import listed_in, well_formed
 from dfps_formats.importing.layout import lay_out, offsets_in, pitch_m
-from dfps_formats.importing.parts import Part, Source, Unusable, clean_name, counted
+from dfps_formats.importing.parts import Label, Part, Source, Unusable, clean_name, counted
 from dfps_formats.regulations import (
-    ORDINARY_CAR,
+    MALFORMED,
+    Doubt,
     Regulation,
+    curb_rule,
+    designated,
     hours_of,
-    public_rule,
+    regulation,
     stay_min,
-    without_exemptions,
+    unknown_fields,
+    user_class,
+    with_exemptions,
 )
 from dfps_formats.rules.amounts import UNITS_MIN
 from dfps_formats.rules.clock import between
-from dfps_formats.rules.periods import month_day_bits, weekday_bits
+from dfps_formats.rules.periods import (
+    NEVER,
+    Hours,
+    month_day_bits,
+    nth_week_bits,
+    weekday_bits,
+)
+from dfps_formats.rules.restrictions import in_both, no_longer_than
 from dfps_formats.tables.shapes import middle
 
+_RULE_FIELDS = """activity max_stay max_stay_unit no_return no_return_unit user_classes
+user_classes_except purposes rate name description"""
+_TIME_FIELDS = {
+    "start_date",
+    "end_date",
+    "days_of_week",
+    "days_of_month",
+    "weeks_of_month",
+    "months",
+}
+_TIME_FIELDS |= {"time_of_day_start", "time_of_day_end"}
 _KINDS = {"spaces": "curb_space_id", "zones": "curb_zone_id", "policies": "curb_policy_id"}
 
 
@@ -52,6 +76,7 @@ def read_cds(documents: list[tuple[Source, Any]]) -> list[Part]:
         if isinstance(document, dict):
             part.time_zone = str(document.get("time_zone", ""))
             part.credit = clean_name(document.get("author", ""))
+        currency = clean_name(document.get("currency") or "") if isinstance(document, dict) else ""
         counts = dict.fromkeys(_KINDS, 0)
         for kind, each in cds_objects(document):
             counts[kind] += 1
@@ -59,7 +84,7 @@ def read_cds(documents: list[tuple[Source, Any]]) -> list[Part]:
                 if kind == "zones":
                     zones.append((source, part, f"zone {clean_name(each['curb_zone_id'])}", each))
                 elif kind == "policies":
-                    policies[each["curb_policy_id"]] = source, each
+                    policies[each["curb_policy_id"]] = source, each, currency
                 else:
                     spaces[each["curb_zone_id"]].append(each)
         part.understood += [f"{kind}: {count:,}" for kind, count in counts.items() if count]
@@ -82,66 +107,126 @@ def _add_zone(
     for policy_id in listed_in(zone["curb_policy_ids"]):
         if policy_id not in policies:
             raise Unusable("its policy is in none of the sources; add the policies file")
-        source, policy = policies[policy_id]
+        source, policy, currency = policies[policy_id]
         with well_formed(source, f"policy {clean_name(policy_id)}"):
-            regulations += _regulations(policy, partial(part.note, record))
-    rule = public_rule(without_exemptions(regulations), otherwise_open=False) + _validity(zone)
-    add = partial(part.add_spaces, record, rule=rule, paid=any(each.paid for each in regulations))
+            regulations += _regulations(policy, currency, partial(part.doubt, record))
+    rule = curb_rule(with_exemptions(regulations), otherwise_open=False) + _validity(zone)
+    add = partial(part.add_spaces, record, paid=any(each.fee for each in regulations))
+    zone_id, street = clean_name(zone["curb_zone_id"]), clean_name(zone.get("street_name") or "")
+    positions = [middle(shape_of(space, None)) for space in spaces]
+    for space, position in zip(spaces, positions, strict=True):
+        # Beside the curb, an angled space's length is a car's width.
+        fits = space.get("length") and zone.get("parking_angle") in (None, "parallel")
+        add(
+            [position],
+            rule + ((no_longer_than(max(int(space["length"]), 1)),) if fits else ()),
+            occupied=space.get("available") is False,
+            label=Label(clean_name(space["curb_space_id"]), street, curb=zone_id),
+        )
     if spaces:
-        positions = [middle(shape_of(space, None)) for space in spaces]
-        for space, position in zip(spaces, positions, strict=True):
-            add([position], occupied=space.get("available") is False)
         return
     pitch, capacity = pitch_m(zone.get("parking_angle")), zone.get("num_spaces")
     if capacity is None and zone.get("length"):
         capacity = len(offsets_in([(0, float(zone["length"]) / 100)], pitch))
     shape = shape_of(zone, None)
     shape = shapely.Point(shape) if isinstance(shape, tuple) else shape
-    add(lay_out(shape, pitch, None if capacity is None else max(int(capacity), 0)))
+    laid_out = lay_out(shape, pitch, None if capacity is None else max(int(capacity), 0))
+    add(laid_out, rule, label=Label(zone_id, street, curb=zone_id))
 
 
-def _regulations(policy: dict[str, Any], note: Callable[[str], None]) -> Iterator[Regulation]:
-    hours = hours_of(listed_in(policy.get("time_spans")), _time_span, note)
-    mine, others = [], []
+def _regulations(policy: dict[str, Any], currency: str, doubt: Doubt) -> list[Regulation]:
+    hours, found = _hours(listed_in(policy.get("time_spans")), doubt), []
     for rule in listed_in(policy["rules"]):
         activity = clean_name(rule["activity"]).lower().replace("_", " ")
-        users = [clean_name(user) for user in listed_in(rule.get("user_classes"))]
-        excepted = listed_in(rule.get("user_classes_except"))
-        users = [
-            user for user in users + listed_in(rule.get("purposes")) if user not in ORDINARY_CAR
+        if activity == "no travel":
+            continue
+        is_ban = activity.startswith("no ")
+        names = [
+            clean_name(n) for key in ("user_classes", "purposes") for n in listed_in(rule.get(key))
         ]
+        users: tuple[Users, ...] = (ANYONE,)
+        for name in names:  # a vehicle must be in every class
+            users = in_both(users, user_class(name, is_ban, doubt))
         if policy.get("data_source_operator_id"):
-            users.append("named operators")
-        if excepted and set(excepted) <= ORDINARY_CAR:
-            users.append("other vehicles")
-        unit_min = UNITS_MIN.get(rule.get("max_stay_unit") or "minute", 0)
-        parks = activity == "parking" and not users
-        summary = f"{activity} only for {', '.join(users)}" if users else activity
-        limit = stay_min(rule.get("max_stay"), unit_min, note) if parks else 0
-        paid = parks and any(rate.get("rate") for rate in listed_in(rule.get("rate")))
-        privilege = activity == "parking" and not parks
-        regulation = Regulation(float(policy["priority"]), hours, limit, summary, paid, privilege)
-        if not users and activity != "no travel":
-            mine.append(regulation)
-        elif users and not activity.startswith("no "):
-            others.append(regulation)
-    # A curb given to one class is read as closed to the rest, unless the policy also names them.
-    yield from mine or others
+            users, names = (), [*names, "named operators"]
+        excepted = listed_in(rule.get("user_classes_except"))
+        others = tuple(users for n in excepted for users in user_class(n, not is_ban, doubt))
+        unit = str(rule.get("max_stay_unit") or "minute").lower().removesuffix("s")
+        if unit not in UNITS_MIN:
+            doubt(f"the unit {clean_name(unit)!r} is not understood, so its rule allows no parking")
+        stay = stay_min(rule.get("max_stay"), UNITS_MIN.get(unit, 0), doubt)
+        stay = 0 if activity == "parking" and unknown_fields(rule, _RULE_FIELDS, doubt) else stay
+        if ANYONE in others:
+            users, names = (), [*names, "other vehicles"]
+        own = regulation(float(policy["priority"]), hours, activity, stay, users, ", ".join(names))
+        if activity == "parking":
+            found.append(own._replace(fee=_fee(listed_in(rule.get("rate")), currency)))
+            found += [own._replace(max_stay_min=0, users=others)] if others and users else []
+        else:
+            found.append(own._replace(exempt=others if is_ban else ()))
+    # A class shuts out the rest, unless the policy has a rule for them too.
+    if any(ANYONE in each.users for each in found):
+        return [each._replace(shuts_out=NEVER) for each in found]
+    return found
 
 
-def _time_span(span: dict[str, Any]) -> tuple[list[Period], bool]:
+def _fee(rates: list[Any], currency: str) -> Fee | None:
+    if not any(rate.get("rate") for rate in rates):
+        return None
+    try:
+        [rate] = rates
+        amount = Decimal(int(rate["rate"])).scaleb(0 if currency in ("JPY", "KRW") else -2)
+        minutes = int(UNITS_MIN[rate["rate_unit"]])
+        return Fee(str(amount), currency, minutes) if amount > 0 and minutes else Fee()
+    except MALFORMED:
+        return Fee()  # a price that changes during the stay
+
+
+def _hours(spans: list[Any], doubt: Doubt) -> Hours:
+    """An exception takes from the other spans, unless it names a period and has its own times."""
+
+    def is_cut(span: Any) -> bool:
+        if (
+            not isinstance(span, dict)
+            or str(span.get("designated_period_except")).lower() != "true"
+        ):
+            return False
+        return not (span.get("designated_period") and any(map(span.get, _TIME_FIELDS)))
+
+    read = partial(_time_span, doubt=doubt)
+    hours = hours_of([span for span in spans if not is_cut(span)], read, doubt)
+    for span in filter(is_cut, spans):
+        if span.get("designated_period"):
+            hours = designated(hours, span["designated_period"], True, doubt)
+        elif any(map(span.get, _TIME_FIELDS)):
+            hours = hours.minus(hours_of([span], read, doubt))
+        else:
+            doubt("an exception names no period, so its rule is taken at its strictest")
+            hours = hours.doubted()
+    return hours
+
+
+def _time_span(span: dict[str, Any], doubt: Doubt) -> Hours:
+    if any(v for k, v in span.items() if k not in _TIME_FIELDS and not k.startswith("designated")):
+        raise ValueError(span)
     period = _while(span)
     if span.get("days_of_week"):
         period = period._replace(weekdays=weekday_bits(span["days_of_week"]))
     if span.get("days_of_month"):
         period = period._replace(month_days=month_day_bits(span["days_of_month"]))
+    if weeks := span.get("weeks_of_month"):
+        period = period._replace(month_days=period.month_days & nth_week_bits(weeks))
     start, end = span.get("time_of_day_start") or "00:00", span.get("time_of_day_end") or "24:00"
     period, months = between(period, start, end), listed_in(span.get("months"))
-    if not set(months) <= set(range(1, 13)):
+    if not set(months) <= set(range(1, 13)) or not period.month_days:
         raise ValueError(months)
     periods = [period._replace(first_day=m * 100 + 1, last_day=m * 100 + 31) for m in months]
-    certain = not span.get("designated_period") and not span.get("weeks_of_month")
-    return periods or [period], certain
+    hours = Hours(tuple(periods or [period]))
+    if name := span.get("designated_period"):
+        return designated(
+            hours, name, str(span.get("designated_period_except")).lower() == "true", doubt
+        )
+    return hours
 
 
 def _while(item: dict[str, Any]) -> Period:

@@ -124,12 +124,14 @@ def test_overlapping_stretches_give_each_space_once_and_bans_cut_them():
             side="left",
         ),
     )
-    x, y = metres(city).T
+    public = open_at(city, MONDAY)
+    x, y = metres(city)[public].T
+    assert (~public).sum() == 2 and open_at(city, MONDAY, vehicle="disabled").all()
     assert x[y < 0] == pytest.approx([2.75, 8.25, 13.75, 19.25, 35.75, 41.25], abs=0.2)
     assert (y > 0).sum() == 2 and city.time_zone == "Asia/Tokyo"
-    assert open_at(city, f"{MONDAY} 08:00", 1.5).tolist() == (y > 0).tolist()
-    assert open_at(city, f"{MONDAY} 09:00", 12).all()
-    assert sorted(skipped(account).values()) == [["feature 3"], ["feature 4"]]
+    assert open_at(city, f"{MONDAY} 08:00", 1.5)[public].tolist() == (y > 0).tolist()
+    assert open_at(city, f"{MONDAY} 09:00", 12)[public].all()
+    assert sorted(skipped(account).values()) == [["feature 3"]]
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from pyproj import Geod
 
-from dfps_common.city.facts import facts
+from dfps_common.city.facts import closed_spaces, facts
 from dfps_common.city.file import city_to_bytes
 from dfps_common.errors import InputError
 from dfps_common.files import read_bytes
@@ -54,7 +54,7 @@ def test_each_of_berlins_bays_is_filled_once_unless_it_is_private():
     import shapely
 
     city, checked = load(*FILES["berlin"]).city, 0
-    spaces = shapely.points(city.spaces.xy)
+    spaces = shapely.points(city.spaces.xy[~closed_spaces(city)])
     for way in osmium.FileProcessor(real_data(*FILES["berlin"])).with_locations():
         if way.is_way() and way.tags.get("amenity") == "parking":
             bay = shapely.Polygon(city.plane.to_xy([(node.lon, node.lat) for node in way.nodes]))
@@ -83,6 +83,7 @@ def test_vancouver_keeps_its_twin_meters():
     bare = [f"line {n}" for n, line in enumerate(lines, 1) if n > 1 and "Point" not in line]
     city, [account] = load(*FILES["vancouver"])
     assert skipped(account) == {"no position": bare} and len(bare) == 1
+    assert city.spaces.paid.all() and city.space_ids[0] == lines[1].split(";")[-1]
     assert len(np.unique(city.spaces.xy, axis=0)) < len(city.spaces) == len(lines) - 2
 
 
@@ -97,9 +98,9 @@ def test_portlands_spaces_fit_its_metered_curb_once():
     city, [account] = load(*FILES["portland"])
     assert account["read"] == len(features) and skipped(account)
     assert 0.75 < len(city.spaces) * 5.5 / metered_m <= 1
-    assert (
-        open_at(city, f"{MONDAY} 10:00", 2).mean() > 0.8 > 0.01 > open_at(city, MONDAY, 11).mean()
-    )
+    public = ~closed_spaces(city)
+    assert open_at(city, f"{MONDAY} 10:00", 2)[public].mean() > 0.8
+    assert open_at(city, MONDAY, 11).mean() < 0.01 < open_at(city, "2025-07-04", 11).mean()
 
 
 def test_the_sumo_grid():

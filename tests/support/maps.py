@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from dfps_common.city.plane import Plane
+from dfps_common.city.vehicle import parse_vehicle
 from dfps_formats.importing.parts import Options, Source
 from dfps_formats.importing.sources import import_sources
 
@@ -72,7 +73,9 @@ def skipped(account):
     return {group["reason"]: group["where"] for group in account["skipped_because"]}
 
 
-def open_at(city, local_time, hours=0.5):
+def open_at(city, local_time, hours=0.5, vehicle="car"):
     """Which spaces allow a stay from a time such as "2025-06-02 09:00"."""
     start = datetime.fromisoformat(local_time).replace(tzinfo=ZoneInfo(city.time_zone))
-    return city.allowed(np.arange(len(city.spaces)), start.timestamp(), hours * 3600)
+    return city.allowed(
+        np.arange(len(city.spaces)), start.timestamp(), hours * 3600, parse_vehicle(vehicle)
+    )

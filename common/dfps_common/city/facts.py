@@ -8,13 +8,19 @@ from dfps_common.city.forecast import DAY_TYPE, PRIOR_TAKEN_SHARE
 from dfps_common.city.model import City
 from dfps_common.city.plane import Bools
 from dfps_common.city.rules import restricts
-from dfps_common.city.timetable import ever_open
+from dfps_common.city.timetable import ever_open, ever_usable
 from dfps_common.city.vehicle import CAR
 
 
 def closed_spaces(city: City) -> Bools:
     """Spaces that a source lists but that an ordinary car may never use."""
     return np.array([not ever_open(rule) for rule in city.rules])[city.spaces.rule]
+
+
+def reserved_spaces(city: City) -> Bools:
+    """Those of the closed spaces that a permit, a badge or another kind of vehicle opens."""
+    reserved = [ever_usable(rule) and not ever_open(rule) for rule in city.rules]
+    return np.array(reserved)[city.spaces.rule]
 
 
 def timed_spaces(city: City) -> Bools:
@@ -45,6 +51,8 @@ def facts(city: City) -> dict[str, Any]:
         "closed_spaces": int(closed_spaces(city).sum()),
         "curbs": len(city.curbs),
         "curbs_with_history": len(np.unique(city.history.curb)),
+        "reserved_spaces": int(reserved_spaces(city).sum()),
+        "occupied": int(spaces.occupied.sum()),
         "time_zone": city.time_zone,
         "credit": city.credit,
     }

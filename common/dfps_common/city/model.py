@@ -12,7 +12,7 @@ from dfps_common.city.curbs import CurbLabels, Curbs, block_sides
 from dfps_common.city.forecast import Forecast
 from dfps_common.city.ids import distinct, position_id
 from dfps_common.city.plane import Bools, Floats, Ints, Plane, Point
-from dfps_common.city.rules import NO_CALENDAR, OPEN, Holidays, Rule
+from dfps_common.city.rules import NO_CALENDAR, OPEN, Fee, Holidays, Rule
 from dfps_common.city.streets import Streets
 from dfps_common.city.timetable import ParkingTerms, Timetable
 from dfps_common.city.travel import WALK_MPS, Travel
@@ -145,4 +145,7 @@ class City:
 
     def terms(self, space: int, unix_s: float, vehicle: Vehicle = CAR) -> ParkingTerms:
         """The time limit, next ban and fee for a vehicle that arrives in a space then."""
-        return self._timetable.terms(int(self.spaces.rule[space]), unix_s, vehicle)
+        rule = int(self.spaces.rule[space])
+        terms = self._timetable.terms(rule, unix_s, vehicle)
+        has_hours = any(clause.fee for sign in self.rules[rule] for clause in sign)
+        return terms._replace(fee=Fee()) if self.spaces.paid[space] and not has_hours else terms

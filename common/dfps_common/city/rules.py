@@ -5,6 +5,7 @@ which the first that covers the moment and the vehicle holds. Where none does, t
 parking.
 """
 
+import re
 from datetime import date, datetime, timedelta
 from enum import IntEnum
 from typing import NamedTuple
@@ -22,9 +23,15 @@ class Holidays(NamedTuple):
     first_year: int = 1
     last_year: int = 0
     days: frozenset[date] = frozenset()
+    doubtful: frozenset[date] = frozenset()
+    """Holidays in some parts of the country, where the city's own part is not known."""
+    source: str = ""
+    """What `--holidays` would be, to get the same again."""
 
     def has(self, day: date) -> bool | None:
-        """None if the calendar does not reach that day."""
+        """None if the calendar cannot tell."""
+        if day in self.doubtful:
+            return None
         return day in self.days if self.first_year <= day.year <= self.last_year else None
 
 
@@ -55,7 +62,7 @@ class Period(NamedTuple):
     holidays: int = OnHolidays.ALSO
 
     def covers(self, local: datetime, calendar: Holidays = NO_CALENDAR) -> bool | None:
-        """None if that depends on a holiday of which the calendar knows nothing."""
+        """None if that depends on whether a day is a holiday, and the calendar cannot tell."""
         if not self.from_unix_min <= local.timestamp() // 60 < self.until_unix_min:
             return False
         minute, day = local.hour * 60 + local.minute, local.date()
@@ -95,12 +102,17 @@ class Users(NamedTuple):
 
     def include(self, vehicle: Vehicle) -> bool:
         return (
-            (not self.permit or self.permit.casefold() in map(str.casefold, vehicle.permits))
+            (not self.permit or _zone(self.permit) in map(_zone, vehicle.permits))
             and vehicle.disabled >= self.disabled
             and vehicle.ev >= self.ev
             and round(vehicle.length_m * 100) > self.longer_than_cm
             and round(vehicle.weight_t * 1000) > self.heavier_than_kg
         )
+
+
+def _zone(permit: str) -> str:
+    """ "Zone A", "permit a" and "A" are one zone."""
+    return re.sub(r"\b(zone|area|permits?|residents?|residential)\b|\W", "", permit.casefold())
 
 
 class Fee(NamedTuple):

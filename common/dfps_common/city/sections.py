@@ -65,14 +65,18 @@ def _read_ids(stored: Any, city: City) -> City:
 def _write_holidays(city: City) -> Any:
     if city.holidays == NO_CALENDAR:
         return None
-    first, last, days = city.holidays
-    return {"years": [first, last], "days": pack(sorted(map(date.toordinal, days)))}
+    first, last, days, doubtful, source = city.holidays
+    packed = [pack(sorted(map(date.toordinal, each))) for each in (days, doubtful)]
+    return {"years": [first, last], "days": packed[0], "doubtful": packed[1], "source": source}
 
 
 def _read_holidays(stored: Any, city: City) -> City:
     first, last = map(int, stored["years"])
-    days = ints(stored["days"], below=date.max.toordinal()).tolist()
-    return replace(city, holidays=Holidays(first, last, frozenset(map(date.fromordinal, days))))
+    days, doubtful = (
+        frozenset(map(date.fromordinal, ints(stored[key], below=date.max.toordinal()).tolist()))
+        for key in ("days", "doubtful")
+    )
+    return replace(city, holidays=Holidays(first, last, days, doubtful, *texts([stored["source"]])))
 
 
 def _write_origins(city: City) -> Any:

@@ -20,7 +20,7 @@ from dfps_common.city.rules import (
     Rule,
     rule_for,
 )
-from dfps_common.city.vehicle import CAR, Vehicle
+from dfps_common.city.vehicle import CAR, MAX_PERMIT_NAME, MAX_PERMITS, Vehicle
 from dfps_common.settings import MAX_STAY_S
 
 _HORIZON_MIN = int(MAX_STAY_S // 60) + DAY_MIN
@@ -110,6 +110,16 @@ def ever_open(rule: Rule, vehicle: Vehicle = CAR) -> bool:
         for sign in rule_for(rule, vehicle)
     )
     return any(stretch.max_stay_min for stretch in _timeline(hopeful, "UTC", 10, NO_CALENDAR))
+
+
+@lru_cache(maxsize=4096)
+def ever_usable(rule: Rule) -> bool:
+    """Whether some vehicle may ever park: an ordinary car, or a small one with every privilege."""
+    permits = sorted({clause.users.permit for sign in rule for clause in sign} - {""})
+    privileged = Vehicle(
+        tuple(p[:MAX_PERMIT_NAME] for p in permits[:MAX_PERMITS]), True, True, 2.7, 0.9
+    )
+    return ever_open(rule) or ever_open(rule, privileged)
 
 
 def _in_force(rule: Rule, local: datetime, holidays: Holidays) -> tuple[int, Fee | None]:

@@ -14,9 +14,9 @@ from dfps_common.city.curbs import CurbLabels, block_sides, numbered
 from dfps_common.city.ids import distinct
 from dfps_common.city.model import City, Destinations, Point, Spaces
 from dfps_common.city.plane import Bools, Floats, Ints, to_centimetre
-from dfps_common.city.rules import OPEN, Rule
+from dfps_common.city.rules import NO_CALENDAR, OPEN, Holidays, Rule
 from dfps_common.city.streets import Streets
-from dfps_common.city.timetable import ever_open
+from dfps_common.city.timetable import ever_open, ever_usable
 from dfps_common.errors import InputError
 from dfps_formats.importing.clip import OUTSIDE, Clip
 from dfps_formats.importing.layout import LANE_OFFSET_M
@@ -33,6 +33,7 @@ from dfps_formats.importing.parts import (
 )
 from dfps_formats.importing.report import part_warnings, why_no_spaces
 from dfps_formats.importing.strays import Area, seems_swapped
+from dfps_formats.rules.calendar import country_of, read_holidays
 
 MAX_STREET_DISTANCE_M = 100.0
 MAX_DESTINATION_DISTANCE_M = 1000.0
@@ -97,11 +98,12 @@ class _Builder:
         )
         if estimated := int(spaces.estimated.sum()):
             self._warnings.append(
-                f"few streets have parking tags, so {estimated:,} of the {len(spaces):,} spaces "
-                "are estimated from the kind of street; --no-estimate leaves them out"
+                f"{estimated:,} of the {len(spaces):,} spaces are estimated, as no source says "
+                "that cars park there; --no-estimate leaves them out"
             )
         destinations = self._destinations(streets, xy)
         addresses = self._addresses(streets)
+        holidays = self._holidays()
         credits = dict.fromkeys(part.credit for part in self._parts if part.credit)
         return City(
             clean_name(self._options.name or self._parts[0].path.name.split(".")[0]),
@@ -114,6 +116,7 @@ class _Builder:
             "; ".join(filter(None, [clean_name(self._options.credit or ""), *credits])),
             (*(text for part in self._parts for text in part_warnings(part)), *self._warnings),
             labels,
+            holidays,
             addresses=addresses,
             sumo_ids=self._sumo_ids(),
         )
@@ -171,8 +174,12 @@ class _Builder:
             self._origins += [origins[index] for index in rows["record"].tolist()]
             part.spaces_kept = len(rows)
             kept = np.concatenate([kept, rows])
-        if not any(map(ever_open, (list(self._rules)[i] for i in np.unique(kept["rule"])))):
+        rules = list(self._rules)
+        rules = [rules[index] for index in np.unique(kept["rule"])]
+        if not any(map(ever_usable, rules)):
             raise InputError(why_no_spaces(self._parts, self._options))
+        if not any(map(ever_open, rules)):
+            self._warnings.append("every space is reserved, so an ordinary car gets none")
         return kept
 
     def _located(self, part: Part, rows: Rows) -> Rows:
@@ -231,6 +238,26 @@ class _Builder:
             )
         return Destinations(xy, names, streets.segments.nearest(xy).segment)
 
+    def _holidays(self) -> Holidays:
+        given = self._options.holidays or next((p.holidays for p in self._parts if p.holidays), "")
+        if given:
+            return read_holidays(given)
+        if not any(c.period.holidays for rule in self._rules for sign in rule for c in sign):
+            return NO_CALENDAR
+        country = country_of(tzfpy.get_tz(self._area.plane.lon, self._area.plane.lat))
+        try:
+            calendar = read_holidays(country)
+        except InputError:
+            calendar = NO_CALENDAR
+        taken = f"those of {country}" if calendar.source else "unknown, so any day may be one"
+        taken += ", and on a day that only some regions keep the stricter rule holds" * bool(
+            calendar.doubtful
+        )
+        self._warnings.append(
+            f"rules depend on public holidays, which are {taken}; --holidays gives the city's own"
+        )
+        return calendar
+
     def _time_zone(self) -> str:
         plane = self._area.plane
         if any(part.placeless for part in self._parts):
@@ -255,10 +282,15 @@ class _Builder:
 
 def _curbs(block_side: Ints, label: Ints, labels: list[Label]) -> tuple[Ints, CurbLabels]:
     """Each space's curb, and what the curbs are called."""
-    is_curb = np.array([each.is_curb for each in labels])[label]
-    curb = numbered(np.where(is_curb, -1 - label, block_side))
+    numbers: dict[str | int, int] = {}
+    own = [
+        numbers.setdefault(each.curb or index, len(numbers)) if each.curb or each.is_curb else -1
+        for index, each in enumerate(labels)
+    ]
+    of_space = np.array(own)[label]
+    curb = numbered(np.where(of_space >= 0, -1 - of_space, block_side))
     firsts = [labels[index] for index in label[np.unique(curb, return_index=True)[1]].tolist()]
-    ids = tuple(each.id if each.is_curb else "" for each in firsts)
+    ids = tuple(each.curb or (each.id if each.is_curb else "") for each in firsts)
     streets = tuple(each.street for each in firsts)
     return curb, CurbLabels(ids if any(ids) else (), streets if any(streets) else ())
 

@@ -33,7 +33,9 @@ def add_features(
     numbered_rules: tuple[Rule, ...] = (),
 ) -> None:
     """`shape_at` gives a row's shape in degrees, or raises `Unusable`."""
-    attributes = Attributes(part, table, named_columns(part, table, options))
+    numbers = table.has("kind", "rule") and all(map(str.isdigit, table.values("rule")))
+    taken = [table.index("rule")] if numbers else []
+    attributes = Attributes(part, table, named_columns(part, table, options), taken)
     if source.role == "spaces":
         attributes.describe()
 
@@ -56,6 +58,7 @@ def add_features(
             if kind == "space":
                 part.credit = part.credit or clean_name(tags.get("credit", ""))
                 part.time_zone = part.time_zone or tags.get("time_zone", "")
+                part.holidays = part.holidays or tags.get("holidays", "")
 
     add_rows(part, table, add, options)
 
@@ -69,16 +72,16 @@ def _add_extra(part: Part, row: Row, kind: str, shape: shapes.Shape) -> None:
         part.turns += [Turn(line, False, row.place) for line in lines_of(shape)]
 
 
-def _numbered_rule(row: Row, kind: str, rules: tuple[Rule, ...]) -> Rule | None:
+def _numbered_rule(row: Row, kind: str, rules: tuple[Rule, ...]) -> Rule:
     """Exports of version 1 hold their rules in one list, and each space has only a number."""
     if row.is_blank("rule"):
-        return None
+        return ()
     if not rules and kind == "space" and row.cell("rule").isdigit() and row.cell("rule") != "0":
         raise InputError(
             f"{row.table.path}: {row.place}: its rule is a number in a list that was lost when "
             "this older export was saved again; export the city again, and edit that"
         )
-    return rules[row.integer("rule", 0, len(rules) - 1)] if rules else None
+    return rules[row.integer("rule", 0, len(rules) - 1)] if rules else ()
 
 
 def projected_crs(

@@ -15,6 +15,8 @@ from dfps_common.city.ids import position_id
 from dfps_common.city.plane import Floats
 from dfps_common.city.rules import OPEN, Rule
 from dfps_common.errors import InputError
+from dfps_formats.rules.restrictions import tidy
+from dfps_formats.rules.signs import Reading, read_sign
 
 if TYPE_CHECKING:
     from shapely import Geometry
@@ -24,9 +26,11 @@ MAX_CAPACITY = 20_000
 """Of one row or feature."""
 MAX_NAME = 120
 UNREADABLE = "a rule could not be read, so it is taken at its strictest"
+RULE_KINDS = ("type", "max-stay", "no-parking", "hours", "permit", "length", "paid", "ignore")
+"""Several columns may be of one of these kinds."""
 COLUMN_KINDS = (
     *("lat", "lon", "x", "y", "position", "name", "capacity", "occupied", "available"),
-    *("orientation", "type", "max-stay", "no-parking", "paid", "id", "street"),
+    *("orientation", "id", "street", *RULE_KINDS),
 )
 
 Role = Literal["spaces", "streets", "destinations"]
@@ -53,6 +57,9 @@ class Options:
     """The column or property that holds each kind of value. "none" stops a guess."""
     layers: Mapping[str, Role] = field(default_factory=dict)
     """The layers of GIS files to read, and as what. A file that has none of them chooses."""
+    meanings: Mapping[str, str] = field(default_factory=dict)
+    """The sign that a cell or a tag stands for, by its text in lower case."""
+    holidays: str | None = None
     estimate: bool = True
     map_spaces: bool = False
     """Keep OpenStreetMap's spaces even though another source lists spaces."""
@@ -95,6 +102,8 @@ class Label(NamedTuple):
     street: str = ""
     is_curb: bool = False
     """They are a curb of their own. Otherwise they join the others on their side of the block."""
+    curb: str = ""
+    """The id of a curb that they share with other records."""
 
 
 NO_LABEL = Label()
@@ -116,6 +125,7 @@ SPACE = np.dtype(
         ("paid", bool),
     ]
 )
+_DETAILS = (SPACE.names or ())[1:]
 
 
 class Part:
@@ -123,7 +133,7 @@ class Part:
 
     def __init__(self, path: Path, kind: str, unit: str) -> None:
         self.path, self.kind, self.unit = path, kind, unit
-        self.credit = self.time_zone = ""
+        self.credit = self.time_zone = self.holidays = ""
         self.layer = ""
         """Its name in a GIS file."""
         self.is_correction = False
@@ -144,14 +154,19 @@ class Part:
         self.warnings: list[str] = []
         self.skipped: dict[str, list[str]] = defaultdict(list)
         self.noted: dict[str, list[str]] = defaultdict(list)
+        self.doubts: dict[str, list[str]] = defaultdict(list)
+        self.meanings: Mapping[str, str] = {}
+        self.meanings_used: set[str] = set()
         self.records: list[str] = []
         """Where each record that gave spaces is in the file, such as "line 7"."""
         self.rules: dict[Rule, int] = {OPEN: 0}
+        self._rule_list = [OPEN]
         self.labels: list[Label] = []
         self.space_ids: list[str] = []
         """In the order of `spaces()`."""
         self.spaces_kept = 0
-        self.named_columns: set[str] = set()
+        self.named_columns: set[tuple[str, str]] = set()
+        """The kinds and names from `--column` that it has."""
         self._positions, self._details = array("d"), array("q")
 
     def skip(self, record: str, reason: str) -> None:
@@ -161,6 +176,18 @@ class Part:
         """Warn of something about a record, without skipping it."""
         if self.noted[remark][-1:] != [record]:
             self.noted[remark].append(record)
+
+    def doubt(self, record: str, remark: str) -> None:
+        """Report what looks like a rule and is not understood, and how it was taken."""
+        if self.doubts[remark][-1:] != [record]:
+            self.doubts[remark].append(record)
+
+    def meaning(self, text: str) -> Reading | None:
+        """What the operator said that a text means."""
+        if not self.meanings or (text := text.casefold()) not in self.meanings:
+            return None
+        self.meanings_used.add(text)
+        return read_sign(self.meanings[text])
 
     def add_spaces(
         self,
@@ -172,25 +199,48 @@ class Part:
         estimated: bool = False,
         paid: bool = False,
         label: Label = NO_LABEL,
+        set_aside: Sequence[Rule] = (),
     ) -> None:
-        """The first `occupied` of them have a car in them."""
+        """The first `occupied` have a car in them. The last have the rules `set_aside` as well."""
         if len(self._positions) // 2 + len(lonlat) > MAX_SPACES:
             raise InputError(f"{self.path}: {record}: over the limit of {MAX_SPACES:,} spaces")
         if self.records[-1:] != [record]:
             self.records.append(record)
-        index = self.rules.setdefault(rule, len(self.rules))
+        index = self._number(rule)
+        special = [self._number(tidy(rule + each)) for each in set_aside[: len(lonlat)]]
+        rules = [index] * (len(lonlat) - len(special)) + special
         self.labels.append(label)
-        shared = len(self.records) - 1, index, len(self.labels) - 1
         for rank, position in enumerate(lonlat):
+            shared = len(self.records) - 1, rules[rank], len(self.labels) - 1
             own_id = label.id and label.id + (f"/{rank + 1}" if len(lonlat) > 1 else "")
             self._positions.extend(position)
             self._details.extend((*shared, len(self.space_ids), rank < occupied, estimated, paid))
             self.space_ids.append(own_id or position_id(*position))
 
+    def _number(self, rule: Rule) -> int:
+        if rule not in self.rules:
+            self.rules[rule] = len(self._rule_list)
+            self._rule_list.append(rule)
+        return self.rules[rule]
+
+    def amend(self, spaces: range, rule: Rule, occupied: int | None) -> None:
+        """Add a rule to spaces that were added before, and replace their occupancy."""
+        for rank, space in enumerate(spaces):
+            rule_at, occupied_at = (
+                space * len(_DETAILS) + _DETAILS.index(n) for n in ("rule", "occupied")
+            )
+            self._details[rule_at] = self._number(
+                tidy(self._rule_list[self._details[rule_at]] + rule)
+            )
+            if occupied is not None:
+                self._details[occupied_at] = rank < occupied
+
     def spaces(self) -> np.ndarray[Any, np.dtype[np.void]]:
         table = np.zeros(len(self._positions) // 2, SPACE)
         table["position"] = np.reshape(self._positions, (-1, 2))
-        for name, column in zip(SPACE.names[1:], np.reshape(self._details, (-1, 7)).T, strict=True):  # type: ignore[index]
+        for name, column in zip(
+            _DETAILS, np.reshape(self._details, (-1, len(_DETAILS))).T, strict=True
+        ):
             table[name] = column
         return table
 

@@ -7,7 +7,7 @@ from dfps_formats.importing.parts import Options, Part, counted, listed
 
 MAX_LISTED = 1000
 """Records named for each reason in a report. The count is always complete."""
-_MAX_WARNINGS = 20
+_MAX_WARNINGS, _MAX_DOUBTS = 20, 200
 _ROUTINE = (
     "not for the public",
     "no parking",
@@ -38,9 +38,11 @@ def part_warnings(part: Part) -> Iterator[str]:
         if part.unit == "row" or not reason.startswith(_ROUTINE):
             texts.append(_sentence(part, reason, records, " skipped"))
     texts += [_sentence(part, remark, records) for remark, records in _by_count(part.noted)]
-    if len(texts) > _MAX_WARNINGS:
-        texts[_MAX_WARNINGS:] = [f"{len(texts) - _MAX_WARNINGS:,} more kinds of warning"]
-    return (f"{part.path.name}: {text}" for text in texts)
+    doubts = [_sentence(part, remark, records) for remark, records in _by_count(part.doubts)]
+    for found, most in ((doubts, _MAX_DOUBTS), (texts, _MAX_WARNINGS)):
+        if len(found) > most:
+            found[most:] = [f"{len(found) - most:,} more kinds of warning, which --json lists"]
+    return (f"{part.path.name}: {text}" for text in (*texts, *doubts))
 
 
 def why_no_spaces(parts: Sequence[Part], options: Options) -> str:
@@ -49,6 +51,7 @@ def why_no_spaces(parts: Sequence[Part], options: Options) -> str:
         reasons = [_sentence(part, *item) for item in _by_count(part.skipped)[:3]]
         reasons += [_sentence(part, *item) for item in _by_count(part.noted)[:2]]
         reasons += part.warnings[:1] if part.is_map or part.layer else []
+        reasons += [_sentence(part, *item) for item in _by_count(part.doubts)[:5]]
         if part.is_map and not options.estimate:
             reasons.append("estimates are turned off")
         if reasons:
@@ -78,4 +81,5 @@ def account(part: Part) -> dict[str, Any]:
         "understood": part.understood,
         "skipped_because": groups(part.skipped, "reason"),
         "notes": groups(part.noted, "note"),
+        "not_understood": groups(part.doubts, "note"),
     }

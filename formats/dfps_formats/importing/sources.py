@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from dfps_common.city.model import City
 from dfps_common.errors import InputError
 from dfps_formats.cds import cds_objects, read_cds
-from dfps_formats.curblr import is_curblr, read_curblr
+from dfps_formats.curblr.read import is_curblr, read_curblr
 from dfps_formats.geojson.portals import unwrapped
 from dfps_formats.geojson.read import read_geojson, records_table
 from dfps_formats.gis.read import KINDS as GIS_KINDS
@@ -21,6 +21,7 @@ from dfps_formats.importing.table import from_table, read_table_source
 from dfps_formats.osm.extract import read_extract
 from dfps_formats.osm.overpass import extract_from_json, is_overpass_json
 from dfps_formats.osm.read import read_osm
+from dfps_formats.rules.signs import read_sign
 from dfps_formats.sumo import read as sumo
 from dfps_formats.sumo.config import configured_sources
 from dfps_formats.tables.shapes import transformer
@@ -38,11 +39,20 @@ def import_sources(sources: Sequence[Source], options: Options | None = None) ->
         raise InputError(f"--time-zone {options.time_zone!r}: expected a name like Europe/Oslo")
     if options.crs:
         transformer(options.crs)
+    for text, meaning in options.meanings.items():
+        if (reading := read_sign(meaning)).unknown or reading.hours:
+            raise InputError(
+                f"--value {text!r}: {meaning!r} is not understood; expected public, closed, "
+                "disabled, ev, permit A, or a sign such as 'no parking Mo 08:00-10:00'"
+            )
     parts = _read(sources, options)
-    for kind, name in options.columns.items():
-        if not any(kind in part.named_columns for part in parts):
-            names = listed(str(part.path) for part in parts)
-            raise InputError(f"{names}: --column {kind}: no column is called {name!r}")
+    names = listed(str(part.path) for part in parts)
+    for kind, columns in options.columns.items():
+        for name in columns.split(","):
+            if not any((kind, name) in part.named_columns for part in parts):
+                raise InputError(f"{names}: --column {kind}: no column is called {name!r}")
+    if unused := options.meanings.keys() - {text for p in parts for text in p.meanings_used}:
+        raise InputError(f"{names}: --value: no rule's column or tag has the text {min(unused)!r}")
     if unknown := options.layers.keys() - {part.layer for part in parts}:
         names = listed(dict.fromkeys(repr(part.layer) for part in parts if part.layer), 20)
         raise InputError(

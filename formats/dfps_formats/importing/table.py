@@ -17,6 +17,7 @@ from dfps_formats.importing.parts import (
     Unusable,
     clean_name,
 )
+from dfps_formats.importing.rule_fields import columns_named
 from dfps_formats.osm.roads import is_public, is_walkable, road_class, speeds_mps
 from dfps_formats.tables.positions import find_positions, names_a_position
 from dfps_formats.tables.reader import CellError, Row, Table, key, parse_table
@@ -43,7 +44,7 @@ def from_table(source: Source, table: Table, options: Options) -> Part:
     if not table.sample:
         raise InputError(f"{source.path}: the table has a header but no rows")
     part.understood.append(f"positions from {positions}")
-    attributes = Attributes(part, table, named)
+    attributes = Attributes(part, table, named, positions.columns)
     if source.role == "spaces":
         attributes.describe()
 
@@ -62,9 +63,21 @@ def from_table(source: Source, table: Table, options: Options) -> Part:
 
 def named_columns(part: Part, table: Table, options: Options) -> dict[str, str]:
     """With several tables, each takes the names that it has."""
-    named = {k: name for k, name in options.columns.items() if name == "none" or table.has(name)}
-    part.named_columns = set(named)
+    named = {
+        k: name
+        for k, name in options.columns.items()
+        if name == "none" or columns_named(table, name)
+    }
+    part.named_columns = {
+        (kind, name) for kind, names in named.items() for name in _each(names, table)
+    }
+    part.meanings = options.meanings
     return named
+
+
+def _each(names: str, table: Table) -> list[str]:
+    whole = names == "none" or table.has(names)
+    return [name for name in names.split(",") if whole or table.has(name)]
 
 
 def add_rows(part: Part, table: Table, add: Callable[[Row], None], options: Options) -> None:

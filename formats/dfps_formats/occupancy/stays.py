@@ -12,11 +12,10 @@ import numpy as np
 
 from dfps_common.city.counts import Counts
 from dfps_common.city.plane import Bools, Floats, Ints
-from dfps_formats.importing.rule_columns import NO, YES
 from dfps_formats.occupancy.hourly import Hourly, by_hour, local_hours, of_week
 from dfps_formats.occupancy.reading import Reading
 from dfps_formats.tables.reader import Row, key
-from dfps_formats.tables.states import FREE, TAKEN
+from dfps_formats.tables.states import FREE, NO, TAKEN, YES
 
 MAX_DAYS = 120
 """Of the days on which anything happened, only the latest are used."""

@@ -8,9 +8,9 @@ import numpy as np
 import shapely
 
 from dfps_formats.importing.layout import lay_out, pitch_m
-from dfps_formats.importing.parts import Part, Unusable, clean_name
+from dfps_formats.importing.parts import Label, Part, Unusable
 from dfps_formats.osm.objects import Extract, Tags
-from dfps_formats.osm.signs import capacity_of, is_paid, rule_of
+from dfps_formats.osm.signs import capacity_of, read_tags
 
 CURBSIDE = ("lane", "street_side", "on_kerb", "half_on_kerb", "shoulder", "layby", "lay_by", "yes")
 OFF_STREET = "a car park or garage, not curbside"
@@ -86,14 +86,10 @@ def _add(part: Part, bay: _Bay, duplicate: str, shapes: list[shapely.Geometry]) 
         shapes.append(bay.shape)
         if duplicate or not bay.whole:
             raise Unusable(duplicate or "cut off at the edge of the extract")
-        if (user := tags.get("parking_space", "normal")) not in ("normal", "yes", "car"):
-            raise Unusable(f"not for the public: {clean_name(user)[:40]}")
-        rule = rule_of(tags, note)
+        rule, paid = read_tags(tags, part, bay.record)
         capacity, set_aside = capacity_of(tags, note)
         pitch = pitch_m(tags.get("orientation", tags.get("area", kind)))
-        spaces = lay_out(bay.shape, pitch, capacity)[set_aside:]
-        if not len(spaces):
-            raise Unusable("not for the public: all set aside")
-        part.add_spaces(bay.record, spaces, rule, paid=is_paid(tags))
+        spaces, label = lay_out(bay.shape, pitch, capacity), Label(bay.record.replace(" ", "/"))
+        part.add_spaces(bay.record, spaces, rule, paid=paid, label=label, set_aside=set_aside)
     except Unusable as reason:
         part.skip(bay.record, str(reason))

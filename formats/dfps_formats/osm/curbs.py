@@ -10,11 +10,12 @@ import shapely
 from dfps_common.city.plane import Floats, Plane, distances_along, points_along
 from dfps_common.city.streets import RoadClass
 from dfps_formats.importing import layout
-from dfps_formats.importing.parts import Options, Part, Unusable, clean_name, counted
+from dfps_formats.importing.parts import Label, Options, Part, Unusable, clean_name, counted
 from dfps_formats.osm.bays import CURBSIDE
 from dfps_formats.osm.objects import Extract, Position, Tags, Way
+from dfps_formats.osm.obstacles import Obstacles
 from dfps_formats.osm.roads import is_public, road_class, speeds_mps
-from dfps_formats.osm.signs import capacity_of, is_paid, rule_of, side_tags
+from dfps_formats.osm.signs import capacity_of, read_tags, side_tags
 
 JUNCTION_M, CROSSING_M, DRIVEWAY_M = 9.0, 5.0, 2.5
 """Kept clear on each side of the node. A junction's includes half the other street."""
@@ -48,13 +49,14 @@ class Curbs:
         self._bays = shapely.STRtree([shapely.transform(bay, self._plane.to_xy) for bay in bays])
         self._clear_m: dict[Position, float] = defaultdict(float)
         self._driveways: dict[Position, list[Floats]] = defaultdict(list)
-        self._find_obstacles(extract)
+        self._obstacles = Obstacles(extract, self._plane)
+        self._find_clearances(extract)
 
     def _run(self, positions: list[Position]) -> _Run:
         xy = self._plane.to_xy(positions)
         return _Run(positions, xy, distances_along(xy))
 
-    def _find_obstacles(self, extract: Extract) -> None:
+    def _find_clearances(self, extract: Extract) -> None:
         arms: dict[Position, set[Position]] = defaultdict(set)
         for way in self._ways:
             service = road_class(way.tags) == RoadClass.SERVICE
@@ -138,23 +140,35 @@ class Curbs:
                 raise Unusable("on a street closed to the public")
             if not self._runs[way.id]:
                 raise Unusable("cut off at the edge of the extract")
-            rule = rule_of(tags, note)
+            rule, paid = read_tags(tags, part, record)
             capacity, set_aside = capacity_of(tags, note)
             pitch = layout.pitch_m(tags.get("orientation", tags.get("lane", tags.get(""))))
             rows = [
                 self._row(run, _SIDES[side], pitch, capacity if way.whole else None)
                 for run in self._runs[way.id]
             ]
-            xy = np.concatenate(rows)[:capacity][set_aside:]
+            xy = np.concatenate(rows)[:capacity]
+            if capacity is None and _is_staggered(way.tags):
+                # Cars stand on one side at a time, so each side gets one half of the street.
+                xy = xy[: len(xy) // 2] if side == "right" else xy[(len(xy) + 1) // 2 :]
             if not len(xy):
                 raise Unusable("capacity of 0" if capacity == 0 else "no room for a car")
             lonlat = self._plane.to_lonlat(xy)
-            part.add_spaces(record, lonlat, rule, estimated=estimated, paid=is_paid(tags))
+            label = Label(record.replace(" ", "/"))
+            part.add_spaces(
+                record,
+                lonlat,
+                rule,
+                estimated=estimated,
+                paid=paid,
+                label=label,
+                set_aside=set_aside,
+            )
         except Unusable as reason:
             part.skip(record, str(reason))
 
     def _row(self, run: _Run, right: int, pitch: float | None, capacity: int | None) -> Floats:
-        blocked = []
+        blocked = self._obstacles.blocked(run.xy, right)
         for i, (position, at_m) in enumerate(zip(run.positions, run.along_m, strict=True)):
             clear_m = self._clear_m.get(position, 0)
             for dx, dy in self._driveways.get(position, ()):
@@ -199,6 +213,12 @@ def _check_position(tags: Tags) -> None:
         raise Unusable("no parking or no stopping")
     if not (position in (*CURBSIDE, "marked") or layout.pitch_m(position)):
         raise Unusable(f"unknown kind of parking: {clean_name(position)[:40]}")
+
+
+def _is_staggered(tags: Tags) -> bool:
+    sides = [side_tags(tags, side) for side in _SIDES]
+    on_both = not any(_position(side).startswith("no") or not _position(side) for side in sides)
+    return on_both and any(side.get("staggered", "no") != "no" for side in sides)
 
 
 def _likely(tags: Tags) -> bool:

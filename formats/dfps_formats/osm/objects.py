@@ -8,7 +8,17 @@ Tags = dict[str, str]
 Pieces = list[list[Position]]
 
 PLACE_KEYS = ("shop", "amenity", "tourism", "office", "leisure", "craft", "healthcare")
-KEYS = ("highway", "crossing", "railway", "barrier", "place", "addr:housenumber", *PLACE_KEYS)
+_OBSTACLE_KEYS = ("obstacle:parking", "area:highway", "road_marking", "traffic_calming", "bus")
+KEYS = (
+    *_OBSTACLE_KEYS,
+    "highway",
+    "crossing",
+    "railway",
+    "barrier",
+    "place",
+    "addr:housenumber",
+    *PLACE_KEYS,
+)
 """Nodes and ways with none of these are read only as parts of others."""
 
 

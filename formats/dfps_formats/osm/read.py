@@ -15,6 +15,7 @@ CREDIT = "© OpenStreetMap contributors, ODbL 1.0"
 
 def read_osm(source: Source, extract: Extract, options: Options) -> Part:
     part = Part(source.path, "OpenStreetMap", "curb")
+    part.meanings = options.meanings
     part.credit, part.is_map = CREDIT, True
     for remark in extract.remarks:
         part.warnings.append(f"the file may be incomplete; its server said: {clean_name(remark)}")

@@ -6,13 +6,13 @@ or follow "except". A word that is not understood is an error: nothing is skippe
 """
 
 import re
-import unicodedata
 from collections.abc import Iterator
 from functools import lru_cache, reduce
 from itertools import product
 from typing import NamedTuple
 
 from dfps_common.city.rules import ALWAYS, OnHolidays, Period
+from dfps_formats.rules import kinds
 from dfps_formats.rules.clock import CLOCK, time_range
 from dfps_formats.rules.dates import DATES, date_range
 from dfps_formats.rules.periods import NEVER, Hours, month_day_bits, nth_week_bits
@@ -118,8 +118,7 @@ def _rules(text: str) -> Iterator[list[tuple[str, str]]]:
     """The selectors between semicolons, each as its kind and its text."""
     if len(text) > MAX_LENGTH:
         raise ValueError(text)
-    plain = unicodedata.normalize("NFKD", text.casefold().replace("\n", ";"))
-    plain = " ".join("".join(c for c in plain if not unicodedata.combining(c)).split())
+    plain = kinds.plain(text.replace("\n", ";"))
     for pattern, replacement in _SYNONYMS.items():
         plain = re.sub(pattern, replacement, plain)
     plain, rule, at = plain.strip(), list[tuple[str, str]](), 0
@@ -138,9 +137,9 @@ def _rules(text: str) -> Iterator[list[tuple[str, str]]]:
 
 
 def _groups(rule: list[tuple[str, str]]) -> Iterator[_Group]:
-    kinds = [kind for kind, _ in rule if kind != "comma"]
+    last = [kind for kind, _ in rule if kind != "comma"][-1:]
     # In "8-18, Sa 9-14" the comma parts two groups. In "8-18, Sa" it does not.
-    days_lead = kinds[-1:] in (["times"], ["off"])
+    days_lead = last in (["times"], ["off"])
     group, previous, comma = _Group({}, replaces=True, excepted=False), "", False
     for kind, text in rule:
         if kind == "comma":
@@ -180,20 +179,11 @@ def _selected(selectors: dict[str, list[str]], osm: bool) -> Hours:
     hours = Hours()
     for kind, read in readers.items():
         if kind in selectors:
-            hours = _both(hours, _merged(reduce(Hours.plus, map(read, selectors[kind]))))
+            hours = both(hours, reduce(Hours.plus, map(read, selectors[kind])).merged())
     return hours
 
 
-def _merged(hours: Hours) -> Hours:
-    """ "Mo,We" as one period."""
-    weekly = [period for period in hours.surely if period[1:] == ALWAYS[1:]]
-    if len(weekly) < 2:
-        return hours
-    rest = (period for period in hours.surely if period not in weekly)
-    return hours._replace(surely=(Period(reduce(int.__or__, (p.weekdays for p in weekly))), *rest))
-
-
-def _both(one: Hours, other: Hours) -> Hours:
+def both(one: Hours, other: Hours) -> Hours:
     """Of selectors of different kinds, which share no field but the days of the month."""
     hours = NEVER
     for a, b in product((*one.surely, *one.maybe), (*other.surely, *other.maybe)):

@@ -43,6 +43,14 @@ class Hours(NamedTuple):
     def doubted(self) -> "Hours":
         return Hours((), (*self.surely, *self.maybe))
 
+    def merged(self) -> "Hours":
+        """With periods that differ only in their weekdays as one."""
+        days: dict[Period, int] = {}
+        for period in self.surely:
+            rest = period._replace(weekdays=0)
+            days[rest] = days.get(rest, 0) | period.weekdays
+        return self._replace(surely=tuple(p._replace(weekdays=bits) for p, bits in days.items()))
+
     def plus(self, other: "Hours") -> "Hours":
         return _hours([*self.surely, *other.surely], [*self.maybe, *other.maybe])
 

@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dfps_common.city.plane import OPEN_SEA, Floats, distances_along, points_along
+from dfps_common.city.rules import Rule
 from dfps_common.city.streets import RoadClass
 from dfps_common.errors import InputError
 from dfps_formats.importing.documents import walk_xml
 from dfps_formats.importing.parts import (
     MAX_CAPACITY,
+    Label,
     Options,
     Part,
     Place,
@@ -23,6 +25,7 @@ from dfps_formats.importing.parts import (
     clean_name,
 )
 from dfps_formats.osm.roads import road_class
+from dfps_formats.rules.restrictions import limited, permit
 from dfps_formats.sumo.connections import Connections, for_cars
 from dfps_formats.tables.shapes import transformer
 
@@ -56,9 +59,14 @@ class _Area:
     lane: str
     span_m: tuple[float, float]
     roadside: int | None
-    reserved: bool
+    badges: list[str]
     on_left: bool
     spaces: list[tuple[float, float]] = field(default_factory=list)
+
+    @property
+    def rule(self) -> Rule:
+        """SUMO's badges are permits."""
+        return (limited(0, exempt=map(permit, self.badges)),) if self.badges else ()
 
 
 def read_sumo(sources: list[Source], options: Options) -> list[Part]:
@@ -178,7 +186,7 @@ class _Reader:
                 attributes["lane"],
                 (_number(attributes.get("startPos", "0")), end_m),
                 None if capacity is None else int(_number(capacity)),
-                bool(attributes.get("acceptedBadges", "").strip()),
+                attributes.get("acceptedBadges", "").split(),
                 _is_true(attributes.get("lefthand")),
             )
         )
@@ -215,7 +223,8 @@ class _Reader:
         for area in self._areas:
             try:
                 spaces = to_lonlat(self._spaces(area))
-                area.part.add_spaces(area.record, spaces)
+                label = Label(clean_name(area.name), is_curb=True)
+                area.part.add_spaces(area.record, spaces, area.rule, label=label)
                 area.part.sumo_ids[f"parking area {area.name}"] = spaces[len(spaces) // 2]
             except Unusable as reason:
                 area.part.skip(area.record, str(reason))
@@ -250,7 +259,7 @@ class _Reader:
         roadside = int(not area.spaces) if area.roadside is None else area.roadside
         if lane is None:
             raise Unusable("its lane is not in the network")
-        if area.reserved or (edge in self._edges and not self._edges[edge].speeds_mps):
+        if edge in self._edges and not self._edges[edge].speeds_mps:
             raise Unusable("not for the public: only for some vehicles")
         if not 0 <= roadside <= MAX_CAPACITY:
             raise Unusable(f"its capacity is not from 0 to {MAX_CAPACITY:,}")

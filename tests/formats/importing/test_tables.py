@@ -145,8 +145,9 @@ def test_reserved_bays_and_time_limits():
     assert not closed_spaces(
         imported(text, columns={"type": "none", "max-stay": "none"}).city
     ).any()
-    with pytest.raises(InputError, match=r"no public parking space.*'Disabled'"):
-        imported(each("type", "Disabled"))
+    with pytest.raises(InputError, match=r"no public parking space.*'Taxi'"):
+        imported(each("type", "Taxi"))
+    assert "every space is reserved" in str(imported(each("type", "Disabled")).city.warnings)
 
 
 def test_the_report_names_the_line_of_each_stray():
@@ -232,8 +233,8 @@ def test_unusable_tables_are_refused_with_the_cause(content, message):
 def test_limits_and_reservations_as_other_cities_write_them(header, cells, limits_min):
     city = imported(each(header, *cells)).city
     for space, limit in enumerate(limits_min):
-        assert open_at(city, MONDAY, limit / 60)[space] == bool(limit)
-        assert not open_at(city, MONDAY, (limit + 1) / 60)[space]
+        assert open_at(city, f"{MONDAY} 08:00", limit / 60)[space] == bool(limit)
+        assert not open_at(city, f"{MONDAY} 08:00", (limit + 1) / 60)[space]
 
 
 @pytest.mark.parametrize(
@@ -274,10 +275,11 @@ def test_days_in_full_are_read_and_other_words_are_not_guessed_at():
     assert open_at(city, f"{MONDAY} 09:00").tolist() == [True, False]
 
 
-def test_spaces_set_aside_are_left_out():
-    city, [account] = imported(each("capacity,disabled_spaces,fee", "10,2,$1.50", "3,,0", "1,1,"))
-    assert city.spaces.paid.tolist() == [True] * 8 + [False] * 3
-    assert skipped(account) == {"not for the public: all set aside": ["line 4"]}
+def test_spaces_set_aside_are_kept_for_their_users():
+    city = imported(each("capacity,disabled_spaces,fee", "10,2,$1.50", "3,,0", "1,1,")).city
+    assert city.spaces.paid.tolist() == [True] * 10 + [False] * 4
+    assert np.flatnonzero(~open_at(city, MONDAY)).tolist() == [8, 9, 13]
+    assert open_at(city, MONDAY, vehicle="disabled").all()
 
 
 def test_infinite_positions_are_skipped():

@@ -41,7 +41,8 @@ def bay(x0, x1, y0, y1, **tags):
     ],
 )
 def test_sides_orientation_and_capacity(text, right, left):
-    y = metres(street(text))[:, 1]
+    city = street(text)
+    y = metres(city)[open_at(city, MONDAY), 1]
     assert ((y < 0).sum(), (y > 0).sum()) == (right, left)
 
 
@@ -49,9 +50,9 @@ def test_sides_orientation_and_capacity(text, right, left):
     "text",
     [
         *(f"right=lane|right:restriction={r}" for r in ("no_stopping", "loading_only")),
-        *(f"right=lane|right:access={a}" for a in ("private", "permit", "customers", "no")),
-        *(f"lane:right=parallel|condition:right={c}" for c in ("disabled", "loading", "oddity")),
-        "right=lane|right:disabled=designated",
+        *(f"right=lane|right:access={a}" for a in ("private", "customers", "no")),
+        *(f"lane:right=parallel|condition:right={c}" for c in ("diplomat", "loading", "oddity")),
+        "right=lane|right:taxi=designated",
         "right=lane|right:motorcar=no",
         "right=lane|right:maxstay=a while",
         "right=lane|right:restriction:conditional=no_parking @ (when it snows)",
@@ -139,7 +140,9 @@ def test_single_spaces_replace_their_area():
     single = {"amenity": "parking_space"}
     nodes = [((15, -5), single), ((25, -5), {**single, "parking_space": "disabled"})]
     ways = [(STREET, {**ROAD, "parking:both": "separate"}), bay(10, 30, -6, -4, capacity="2")]
-    assert metres(imported(osm(ways, nodes)).city) == pytest.approx(np.array([(15, -5)]), abs=0.1)
+    city = imported(osm(ways, nodes)).city
+    assert metres(city) == pytest.approx(np.array([(15, -5), (25, -5)]), abs=0.1)
+    assert open_at(city, MONDAY).tolist() == [True, False]
 
 
 @pytest.mark.parametrize(

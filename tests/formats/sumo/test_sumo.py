@@ -6,7 +6,7 @@ from dfps_common.city.load import load_city
 from dfps_common.errors import InputError
 from dfps_formats.sumo.write import compile_network, write_sumo
 from support import need
-from support.maps import imported, skipped
+from support.maps import MONDAY, imported, open_at, skipped
 from support.turns import with_random_bans
 
 UTM = "+proj=utm +zone=33 +ellps=WGS84 +datum=WGS84 +units=m +no_defs"
@@ -39,10 +39,12 @@ def test_a_network_with_parking_areas(projection):
     city, accounts = imported(AREAS, NET.format(projection))
     streets, spaces = city.streets, city.spaces
     assert streets.length_m == pytest.approx([100, 100], abs=0.1)
-    assert streets.speed_mps[spaces.edge].tolist() == [10, 10, 5, 5]
-    assert spaces.offset_m == pytest.approx([15, 25, 20, 50], abs=0.1)
+    assert streets.speed_mps[spaces.edge].tolist() == [10, 10, 5, 5, 10, 10]
+    assert spaces.offset_m == pytest.approx([15, 25, 20, 50, 25, 75], abs=0.1)
     assert city.destinations.names == ("Museum",)
-    assert sorted(skipped(accounts[0]).values()) == [["line 6"], ["line 7"]]
+    assert sorted(skipped(accounts[0]).values()) == [["line 6"]]
+    assert open_at(city, MONDAY).sum() == 4 and open_at(city, MONDAY, vehicle="permit=staff").all()
+    assert city.curbs.ids == ("1", "2", "4")
     if projection == UTM:
         assert facts(city)["bbox"][:2] == pytest.approx([13.3944, 52.5013], abs=1e-3)
     assert any("no projection" in warning for warning in city.warnings) == (projection == "!")

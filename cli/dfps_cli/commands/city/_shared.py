@@ -102,9 +102,11 @@ def _city_lines(figures: dict[str, Any]) -> Iterator[str]:
         "occupied": "occupied",
         "paid": "paid",
         "timed": "with rules by time",
+        "reserved": "reserved",
         "closed": "never granted",
     }
     counts = {label: figures[f"{kind}_spaces"] for kind, label in kinds.items()}
+    counts["never granted"] -= counts["reserved"]
     details = ", ".join(f"{count:,} {label}" for label, count in counts.items() if count)
     yield f"Spaces        {figures['spaces']:,}" + (f" ({details})" if details else "")
     addresses = ", and {addresses:,} addresses".format(**figures) if figures["addresses"] else ""

@@ -21,15 +21,24 @@ from dfps_cli.commands.city._shared import (
 
 
 def _columns(_: object, __: object, texts: Sequence[str]) -> dict[str, str]:
-    from dfps_formats.importing.parts import COLUMN_KINDS
+    from dfps_formats.importing.parts import COLUMN_KINDS, RULE_KINDS
 
-    columns = {}
+    columns: dict[str, str] = {}
     for text in texts:
         kind, _, name = text.partition("=")
         if kind not in COLUMN_KINDS or not name:
             raise click.BadParameter(f"expected KIND=NAME, with one of {', '.join(COLUMN_KINDS)}")
-        columns[kind] = name
+        if kind in columns and kind not in RULE_KINDS:
+            raise click.BadParameter(f"only one column can be {kind}")
+        columns[kind] = f"{columns[kind]},{name}" if kind in columns else name
     return columns
+
+
+def _meanings(_: object, __: object, texts: Sequence[str]) -> dict[str, str]:
+    pairs = [text.rpartition("=") for text in texts]
+    if not all(value.strip() and meaning.strip() for value, _, meaning in pairs):
+        raise click.BadParameter("expected TEXT=MEANING, such as D=disabled")
+    return {value.strip().casefold(): meaning for value, _, meaning in pairs}
 
 
 def _layers(_: object, __: object, texts: Sequence[str]) -> dict[str, str]:
@@ -52,7 +61,22 @@ def _layers(_: object, __: object, texts: Sequence[str]) -> dict[str, str]:
     metavar="KIND=NAME",
     callback=_columns,
     help="Name a table's column for lat, lon, x, y, position, name, capacity, occupied, available, "
-    "orientation, type, max-stay, no-parking or paid. The name none stops a guess.",
+    "orientation, id, street, type, max-stay, no-parking, hours, permit, length, paid or ignore. "
+    "The name none stops a guess.",
+)
+@click.option(
+    "--value",
+    "meanings",
+    multiple=True,
+    metavar="TEXT=MEANING",
+    callback=_meanings,
+    help="Say what a cell or a map's tag means: public, closed, disabled, ev, permit A, or a sign "
+    "such as 'no parking Mo 08:00-10:00'.",
+)
+@click.option(
+    "--holidays",
+    metavar="CODE|FILE",
+    help="A region such as DE-BE, a file of dates, or none.  [default: by position]",
 )
 @click.option("--crs", metavar="CODE", help="The system of projected positions, as EPSG:25833.")
 @click.option("--encoding", metavar="NAME", help="For text that is not Unicode, as cp1251.")
@@ -86,6 +110,7 @@ def command(
     occupancy_columns: Mapping[str, str],
     unpaid_hours: Literal["empty", "unknown"] | None,
     clip: str | None,
+    holidays: str | None,
     output: Path,
     as_json: bool,
     **given: Any,
@@ -106,6 +131,7 @@ def command(
         from dfps_formats.importing.files import open_sources
         from dfps_formats.importing.sources import import_sources
         from dfps_formats.occupancy.read import read_history
+        from dfps_formats.rules.calendar import dates_in_file
 
     if (occupancy_columns or unpaid_hours) and not occupancy:
         raise click.UsageError("--occupancy-column and --unpaid-hours need --occupancy")
@@ -113,7 +139,9 @@ def command(
         output, [*sources, *streets, *destinations, *occupancy, *([Path(clip)] if clip else [])]
     )
     with progress_line() as progress, map_libraries():
-        choices = Options(progress=progress, **given)
+        if holidays and Path(holidays).is_file():
+            holidays = dates_in_file(Path(holidays))
+        choices = Options(progress=progress, holidays=holidays, **given)
         choices = replace(choices, clip=None if clip is None else read_area(clip, choices))
         city, accounts = import_sources(
             open_sources(sources)

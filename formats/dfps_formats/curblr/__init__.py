@@ -1,0 +1,1 @@
+"""CurbLR feeds."""

@@ -1,0 +1,70 @@
+"""Rows that describe a bay again: one for each reading of a log, or for each sign."""
+
+import re
+from collections import Counter
+from collections.abc import Hashable
+from contextlib import suppress
+from typing import NamedTuple
+
+from dfps_common.city.rules import Rule
+from dfps_common.errors import InputError
+from dfps_formats.importing.parts import Part, Unusable
+from dfps_formats.rules.restrictions import tidy
+from dfps_formats.tables.reader import Row, Table, key
+from dfps_formats.tables.shapes import Shape
+from dfps_formats.tables.times import Times
+
+_TIME = re.compile(r"time(stamp)?|date(time)?|updated|^ts$|snapshot|observed|recorded|zeit")
+
+
+def time_column(table: Table) -> int | None:
+    """The column that says when each row was observed."""
+    for index, name in enumerate(table.columns):
+        values = table.values(index)[:20] if _TIME.search(key(name)) else []
+        if values and all(re.search(r"\d:\d\d|\d{4}-\d\d-\d\d|^\d{10,13}$", v) for v in values):
+            with suppress(InputError):
+                Times(table, [index], "UTC")
+                return index
+    return None
+
+
+class _Bay(NamedTuple):
+    spaces: range
+    rule: Rule
+    unix_s: float
+
+
+class Repeats:
+    """Rows with one id and one position are one bay, with all their rules and the latest reading.
+
+    Without ids, only a log has repeats, and rows of one moment at one position are twin meters.
+    """
+
+    def __init__(self, part: Part, table: Table, *, has_readings: bool) -> None:
+        self._part = part
+        self.time_column = time_column(table) if has_readings else None
+        self._times = None if self.time_column is None else Times(table, [self.time_column], "UTC")
+        self._bays: dict[Hashable, _Bay] = {}
+        self._twins = Counter[Hashable]()
+
+    def admit(
+        self, row: Row, own_id: str, shape: Shape, count: int, rule: Rule, taken: int
+    ) -> None:
+        """Before a row's spaces are added. Raises `Unusable` if it amends earlier ones instead."""
+        if not own_id and not self._times:
+            return
+        unix_s, name = 0.0, (own_id, shape, 0)
+        if self._times:
+            with suppress(InputError):
+                unix_s = self._times.unix_s(row)
+        if not own_id:
+            self._twins[shape, unix_s] += 1
+            name = own_id, shape, self._twins[shape, unix_s]
+        first = len(self._part.space_ids)
+        bay = self._bays.setdefault(name, _Bay(range(first, first + count), rule, unix_s))
+        if bay.spaces.start == first or (rule == bay.rule and not self._times):
+            return
+        merged = tidy((*bay.rule, *rule))
+        self._part.amend(bay.spaces, rule, taken if unix_s >= bay.unix_s else None)
+        self._bays[name] = _Bay(bay.spaces, merged, max(unix_s, bay.unix_s))
+        raise Unusable("describes a bay again; all its rules and its latest reading count")
