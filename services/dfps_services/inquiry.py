@@ -1,5 +1,6 @@
 """Asking a service for its terms under a throwaway key, which also shows whether it runs."""
 
+import math
 import time
 from collections.abc import Callable
 from typing import Generic, TypeVar
@@ -7,10 +8,13 @@ from typing import Generic, TypeVar
 from dfps_common.machine.machine import Link, Machine
 from dfps_common.wire.schema import Address
 from dfps_peer.phone.phone import Phone
+from dfps_peer.web.cards import Text
 
 A = TypeVar("A")
 
 TRIES = 5
+IDLE_REPORTS = 6
+"""A service that the driver is not waiting for is asked only every so many `report_s`."""
 
 
 def inquire(
@@ -47,26 +51,36 @@ def inquire(
 class CachedQuery(Generic[A]):
     """For a panel: a service's latest answer, asked for again only while somebody looks."""
 
-    def __init__(
-        self, phone: Phone, service: str, question: object, kind: type[A], fresh_s: float
-    ) -> None:
-        self._phone, self._server = phone, phone.network.servers[service]
-        self._question, self._kind, self._fresh_s = question, kind, fresh_s
+    def __init__(self, phone: Phone, service: str, question: object, kind: type[A]) -> None:
+        self._phone, self._settings = phone, phone.network.settings
+        self._service, self.question, self._kind = service, question, kind
         self._answer: A | None = None
-        self._asking = False
-        self.heard_at = time.monotonic() - fresh_s
+        self._asking = self._silent = False
+        self.has_answered = False
+        """A network has keys for every service, but need not run them all."""
+        self.heard_at = -math.inf
 
-    def look(self) -> A | None:
+    def look(self, *, waiting: bool = True) -> A | None:
         """None until the service has answered, and again once it has fallen silent."""
-        if not self._asking and time.monotonic() >= self.heard_at + self._fresh_s:
+        report_s, age_s = self._settings.report_s, time.monotonic() - self.heard_at
+        if not self._asking and age_s >= report_s * (1 if waiting else IDLE_REPORTS):
             self._asking = True
             self._phone.pseudonym(self._ask)
+            if age_s > 2 * IDLE_REPORTS * report_s:
+                self._answer = None
         return self._answer
+
+    def warnings(self) -> list[Text]:
+        """For a card, after `look`: a notice if the last question went unanswered."""
+        text = f"The {self._service} service is not answering. What is shown may be out of date."
+        return [Text(text, "warning")] * self._silent
 
     def _ask(self, machine: Machine) -> None:
         def tell(answer: A | None) -> None:
             self._answer, self._asking, self.heard_at = answer, False, time.monotonic()
+            self._silent = answer is None
+            self.has_answered |= answer is not None
             machine.finished = True
 
-        retry_s = self._phone.network.settings.retry_s
-        inquire(machine, self._server, self._question, self._kind, retry_s, tell)
+        server = self._phone.network.servers[self._service]
+        inquire(machine, server, self.question, self._kind, self._settings.retry_s, tell)

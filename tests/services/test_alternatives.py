@@ -68,7 +68,7 @@ def test_a_refused_driver_is_fetched_by_a_parked_one(driver, net):
         wheel.locator("summary", has_text="Offer a ride").click()
         press(wheel, "Offer a ride")
         expect(wheel.locator("#cards")).to_contain_text("Waiting for a rider")
-        with driver() as (_, page):
+        with driver() as (rider, page):
             expect(page.locator("#trip")).to_contain_text("Your request was refused")
             expect(page.locator("#cards summary")).to_contain_text(["Get a ride", "Take transit"])
             page.get_by_label("Cloak, and its fee").select_option("500 m: 1.00")
@@ -76,18 +76,30 @@ def test_a_refused_driver_is_fetched_by_a_parked_one(driver, net):
             told = re.compile("A driver is coming.*Privacy fee1.00Discount0.50")
             expect(page.locator("#cards")).to_contain_text(told)
             expect(wheel.locator("#cards")).to_contain_text(re.compile("Pick up at.*Bonus0.25"))
-            press(page, "Call it off")
-            expect(wheel.locator("#cards")).to_contain_text("The rider has called the ride off")
+        assert [(row["fee"], row["operator"]) for row in export(net, "rides")] == [("1.00", "0.25")]
+
+    # Both phones restart, and the driver calls the ride off.
+    with (
+        driver(parked.phone.folder, go=False) as (parked, wheel),
+        driver(rider.phone.folder, go=False) as (_, page),
+    ):
+        expect(page.locator("#cards")).to_contain_text(told)
+        expect(wheel.locator("#cards")).to_contain_text("Pick up at")
+        press(wheel, "Call it off")
+        free = re.compile(
+            "The driver has called the ride off.*Nobody pays.*History.*nothing to pay"
+        )
+        expect(page.locator("#cards")).to_contain_text(free)
         press(wheel, "I’m leaving")
         wait_for(lambda: parked.on_phone(lambda phone: phone.snapshot().outcome), "the end")
-    assert [(row["fee"], row["operator"]) for row in export(net, "rides")] == [("1.00", "0.25")]
+    assert [(row["fee"], row["operator"]) for row in export(net, "rides")] == [("0.00", "0.00")]
 
 
 def test_a_long_walk_brings_a_reward_that_outlives_the_phone_and_then_a_posted_price(driver, net):
     with driver() as (served, page):
         expect(page.locator("#trip")).to_contain_text("Your space")
         page.get_by_label("Route").select_option(MARKUP)
-        page.get_by_label("The least reward").fill("1.234")
+        page.get_by_label("The least reward").fill("0.125")
         press(page, "Bid")
         expect(page.locator("#toast")).to_contain_text("two decimal places")
         page.get_by_label("The least reward").fill("1,20")
@@ -105,6 +117,7 @@ def test_a_long_walk_brings_a_reward_that_outlives_the_phone_and_then_a_posted_p
     with driver(served.phone.folder) as (_, page):
         expect(page.locator("#cards")).to_contain_text(f"Code{won['passenger'][:8]}")
         press(page, "Done")
+        expect(page.locator("#cards")).to_contain_text(re.compile("History.*Reward 5.00"))
         page.get_by_role("button", name="Take it").first.click()
         expect(page.locator("#cards")).to_contain_text(re.compile("Take Bus 1.*Reward1.25"))
     rewards = [(row["passenger"], row["route"], row["payment"]) for row in export(net, "transit")]

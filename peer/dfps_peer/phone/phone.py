@@ -27,6 +27,7 @@ from dfps_common.parking.messages import Fix
 from dfps_common.privacy.cloak import Cloak, cloaker_for
 from dfps_common.settings import MAX_STAY_S
 from dfps_common.transport.restarts import StepError
+from dfps_common.wire.keys import Identity
 from dfps_common.wire.schema import Point
 from dfps_peer.agent import Agent
 from dfps_peer.driver.trip import State, TripError
@@ -245,13 +246,16 @@ class Phone:
         if connection := self._connection:
             connection.act(lambda _: hook(connection))
 
-    def pseudonym(self, build: Callable[[Machine], R], *, lasting: str = "") -> Connection[R]:
+    def pseudonym(
+        self, build: Callable[[Machine], R], *, lasting: str = "", identity: Identity | None = None
+    ) -> Connection[R]:
         """A machine with a key and connection of its own, until it finishes or the phone closes.
 
-        With a `lasting` name, its key and what it saves are the same after a restart.
+        With a `lasting` name, its key and what it saves are the same after a restart. Without
+        one it stores nothing, and its key is `identity` or a new one.
         """
         with ExitStack() as stack:
-            store, identity = None, None
+            store = None
             if lasting:
                 store, identity = self._store.lasting(lasting)
                 stack.enter_context(store)

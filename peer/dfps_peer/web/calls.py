@@ -74,11 +74,11 @@ class Calls:
     def _prefer(self, given: Arguments) -> None:
         journey = self._journey
         if "k" in given:
-            journey.k = given.whole("k", 1, journey.ks[-1])
+            journey.remember(k=given.whole("k", 1, journey.ks[-1]))
         if "stay_s" in given:
-            journey.stay_s = given.number("stay_s", 60, MAX_STAY_S)
+            journey.remember(stay_s=given.number("stay_s", 60, MAX_STAY_S))
         if "fair" in given:
-            journey.fair = given.flag("fair") and journey.offers_fair
+            journey.remember(fair=given.flag("fair"))
 
     def _fix(self, given: Arguments) -> None:
         lon, lat = given.number("lon", -180, 180), given.number("lat", -90, 90)
@@ -114,8 +114,8 @@ class Calls:
     def _state(self) -> dict[str, Any]:
         journey, now = self._journey, self._phone.snapshot()
         cloak, destination = journey.cloak, journey.destination
-        if now.trip and now.trip.destination != (destination and destination.point):
-            # A service, or an earlier run of the program, started this trip.
+        if now.trip and now.trip.destination not in (None, destination and destination.point):
+            # Something other than the page started this trip.
             destination = now.trip.destination and journey.place_at(now.trip.destination)
         return {
             "stage": journey.stage,

@@ -35,6 +35,8 @@ class Button:
     name: str
     label: str
     primary: bool = False
+    careful: bool = False
+    """It costs or ends something, so it is not pressed by the second half of a double tap."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,11 @@ class Directions:
 
 
 @dataclass(frozen=True)
+class AskPosition:
+    """A button that lets the driver say where the car is."""
+
+
+@dataclass(frozen=True)
 class Pin:
     """A marker on the map, with a label of a character or two."""
 
@@ -89,7 +96,7 @@ class Pin:
     label: str
 
 
-Item = Text | Facts | Button | Row | Form | Directions
+Item = Text | Facts | Button | Row | Form | Directions | AskPosition
 
 
 @dataclass(frozen=True)

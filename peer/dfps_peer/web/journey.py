@@ -1,8 +1,9 @@
-"""The driver's choices and the trip they lead to. Kept on the phone, they outlive a reload."""
+"""The driver's choices and the trip they lead to. Kept on the phone, they outlive a restart."""
 
 import logging
 import math
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -10,45 +11,100 @@ import numpy as np
 from dfps_common.city.plane import Point, norms
 from dfps_common.errors import InputError
 from dfps_common.privacy.cloak import Cloak
+from dfps_common.wire.schema import Count, Seconds
 from dfps_peer.phone.phone import DEFAULT_K, DEFAULT_STAY_S, Phone
 from dfps_peer.phone.places import require_in_city
+from dfps_peer.phone.saved import Saved
 from dfps_peer.phone.view import PhoneEvent
 from dfps_peer.web.cards import Place
+from dfps_peer.web.receipts import Receipts
 
 log = logging.getLogger(__name__)
 
-RoleFactory = Literal[
-    "choosing", "approaching", "seeking", "granted", "parking", "parked", "refused"
+Stage = Literal[
+    "choosing", "approaching", "seeking", "granted", "claiming", "parking", "parked", "refused"
 ]
+DRIVING: tuple[Stage, ...] = ("approaching", "seeking", "granted")
+IN_SPACE: tuple[Stage, ...] = ("claiming", "parking", "parked")
 
+FILE, RECORD = "journey.sqlite", "journey/1"
+MAX_RECENT = 6
 LONG_WALK_M = 500.0
 NEAR_M = 25.0
 """A point this close to a listed destination is named after it."""
 PRIVACY_STEPS = (1, 3, 5, 10, 20)
+NEWS = ("lapse", "taken", "displaced", "leave", "fallback")
+
+
+@dataclass(frozen=True, slots=True)
+class Choices:
+    k: Count = DEFAULT_K
+    stay_s: Seconds = DEFAULT_STAY_S
+    fair: bool = False
+    destination: Place | None = None
+    refusal: str | None = None
+    driving: bool = False
+    need: Count = 1
+    """Numbers the driver's needs for a space. One ends when it is met or given up."""
+    recent: tuple[Place, ...] = ()
+    """Destinations that the driver set out for, the latest first."""
 
 
 class Journey:
     def __init__(self, phone: Phone) -> None:
         self.phone, self.network, self.city = phone, phone.network, phone.city
         self.ks = [k for k in PRIVACY_STEPS if k <= max(len(self.city.destinations), 1)]
-        self.k = max(k for k in self.ks if k <= DEFAULT_K)
-        self.stay_s = DEFAULT_STAY_S
-        self.fair = False
-        self.destination: Place | None = None
-        self.refusal: str | None = None
+        self._saved = Saved.or_afresh(phone.folder / FILE, RECORD, Choices())
+        self.receipts = Receipts(phone.folder, self.city.time_zone)
+        self.on_need_ended: list[Callable[[], object]] = []
+        """A service withdraws its open orders here, so that none costs money later."""
+        self.trip_stay_s = self.stay_s
+        """The stay of the latest trip, which a service may have chosen."""
         self.news: str | None = None
-        """The event that the driver should know of: `lapse`, `taken`, `displaced` or `leave`."""
+        """The event that the driver should know of: one of `NEWS`, or `interrupted`."""
         self.listeners: list[Callable[[str, dict[str, Any]], object]] = []
         self.follows_browser = False
         """The position came from the browser, so a page that is reloaded goes on sending it."""
         self._set_by_hand: Point | None = None
+        if self.choices.driving and phone.state == "idle":
+            self.news = "interrupted"
+            self.remember(driving=False)
+
+    @property
+    def choices(self) -> Choices:
+        return self._saved.value
+
+    def remember(self, **changes: Any) -> None:
+        self._saved.set(replace(self.choices, **changes))
+
+    @property
+    def k(self) -> int:
+        return max(k for k in self.ks if k <= max(self.choices.k, 1))
+
+    @property
+    def stay_s(self) -> float:
+        return self.choices.stay_s
+
+    @property
+    def fair(self) -> bool:
+        return self.choices.fair and self.offers_fair
+
+    @property
+    def destination(self) -> Place | None:
+        return self.choices.destination
+
+    @property
+    def refusal(self) -> str | None:
+        return self.choices.refusal
 
     @property
     def position(self) -> Point | None:
-        return self.phone.position
+        """Where the car is. A parked one is in its space, wherever the phone has gone."""
+        trip = self.phone.snapshot().trip if self.stage in IN_SPACE else None
+        return (trip and trip.space_position) or self.phone.position
 
     @property
-    def stage(self) -> RoleFactory:
+    def stage(self) -> Stage:
         state = self.phone.state
         if state == "idle" or state == "ended":
             return "choosing" if self.refusal is None else "refused"
@@ -96,7 +152,10 @@ class Journey:
             raise InputError("end this trip before choosing another destination")
         if destination:
             require_in_city(self.city, destination.point)
-        self.destination, self.refusal, self.news = destination, None, None
+        if destination != self.destination:
+            self._end_need()
+        self.remember(destination=destination, refusal=None)
+        self.news = None
 
     def move(self, position: Point, *, by_hand: bool) -> None:
         if by_hand:
@@ -113,20 +172,33 @@ class Journey:
         # A position set by hand never comes any nearer, so there is no point in waiting.
         now = self.position == self._set_by_hand
         self.phone.start(destination.point, self.k, stay_s, fair=self.fair, now=now)
+        recent = dict.fromkeys((destination, *self.choices.recent))
+        self.remember(driving=True, recent=tuple(recent)[:MAX_RECENT])
+        self.trip_stay_s = stay_s
 
     def cancel(self) -> None:
         """Give up the trip, or leave the space."""
         self.phone.cancel()
+        self.remember(driving=False)
+        self._end_need()
+
+    def _end_need(self) -> None:
+        self.remember(need=self.choices.need + 1)
+        for withdraw in self.on_need_ended:
+            withdraw()
 
     def hear(self, event: PhoneEvent) -> None:
         name, idle = event.name, self.phone.state == "idle"
         if name == "refused" and idle:
-            self.refusal = str(event.fields.get("reason"))
+            self.remember(refusal=str(event.fields.get("reason")), driving=False)
         elif name == "request":
-            self.refusal = None
+            self.remember(refusal=None)
         elif name == "leave" and idle:
-            self.destination = None
-        if name in ("lapse", "taken", "displaced", "leave"):
+            self.remember(destination=None, driving=False)
+        elif name == "state" and event.fields["state"] in IN_SPACE and self.choices.driving:
+            self.remember(driving=False)
+            self._end_need()
+        if name in NEWS:
             self.news = name
         elif name in ("parked", "cancel", "refused"):
             self.news = None

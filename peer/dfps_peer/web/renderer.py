@@ -20,6 +20,8 @@ from dfps_peer.web.panel import Panel
 log = logging.getLogger(__name__)
 
 _NUMBER = re.compile(r"-?(\d{1,15}([.,]\d{0,9})?|[.,]\d{1,9})", re.ASCII)
+_AMBIGUOUS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+"""A thousand or one, depending on the country."""
 
 
 class PanelRenderer:
@@ -109,6 +111,10 @@ def _read_clock(field: Field, text: str) -> datetime.time:
 
 
 def _read_number(field: Field, text: str) -> Decimal | float | int:
+    if _AMBIGUOUS.fullmatch(text):
+        thousands, decimal = re.sub("[.,]", "", text), Decimal(text.replace(",", "."))
+        small = f"{decimal:.2f}" if text.endswith("0") else f"{decimal:.4f}"
+        raise InputError(f"{field.label}: {text} can be read two ways; type {thousands} or {small}")
     # Many phones' keypads have a decimal comma and no point.
     number = Decimal(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
     whole = field.kind == "whole"

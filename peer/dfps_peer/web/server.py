@@ -14,7 +14,7 @@ from dfps_peer.phone.phone import Phone
 from dfps_peer.phone.view import PhoneEvent
 from dfps_peer.web.calls import Calls
 from dfps_peer.web.journey import Journey
-from dfps_peer.web.panel import MakePanel
+from dfps_peer.web.panel import MakePanel, make_panels
 from dfps_peer.web.renderer import PanelRenderer
 
 PORT = 8788
@@ -29,7 +29,7 @@ async def serve_page(
     journey = Journey(phone)
     following = asyncio.create_task(_follow(phone.events(), journey))
     try:
-        made = {name: panel for name, make in (panels or {}).items() if (panel := make(journey))}
+        made = make_panels(journey, panels or {})
         calls = Calls(journey, PanelRenderer(phone.city, made), NOTICE).by_name()
         site = Site(Path(__file__).with_name("static"), phone.city, calls, _secret(phone.folder))
         async with serve(site, port) as url:

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from dfps_common.machine.machine import Link, Machine
+from dfps_common.machine.pacing import Backoff
 from dfps_common.network import Network
-from dfps_common.wire.schema import Address, Metres, Point
+from dfps_common.wire.schema import Address, Count, Metres, Point
 from dfps_services.market.messages import (
     MARKET,
     OPEN,
@@ -38,6 +39,8 @@ class MyBid:
     destination: Point
     walk_m: Metres
     status: BidStatus | None = None
+    need: Count = 0
+    """The `Choices.need` that it was placed for."""
 
 
 Mine = TypeVar("Mine", MyOffer, MyBid)
@@ -47,14 +50,31 @@ def is_open(order: MyOffer | MyBid) -> bool:
     return order.status is None or order.status.state in OPEN
 
 
+def is_settled(order: MyOffer | MyBid) -> bool:
+    """Closed, with no cancellation under way or still possible."""
+    if order.status is None or is_open(order):
+        return False
+    if isinstance(order, MyOffer):
+        return not order.status.cancellable
+    return not (order.place.cancel and order.status.state == "traded" and not order.status.too_late)
+
+
+def withdrawn(order: Mine) -> Mine:
+    """A bid's booking is cancelled too. An offer's hours that are already sold stay sold."""
+    if isinstance(order, MyOffer):
+        return replace(order, place=replace(order.place, withdrawn=True))
+    return replace(order, place=replace(order.place, withdrawn=True, cancel=True))
+
+
 class _Follower(Generic[Mine]):
-    """Repeats the order, ever more slowly, until it is closed. `changed` may store it."""
+    """Repeats the order, ever more slowly, until it is settled. `changed` may store it."""
 
     def __init__(
         self, machine: Machine, network: Network, order: Mine, changed: Callable[[Mine], object]
     ) -> None:
         self._machine, self._market = machine, network.servers[MARKET]
-        self._first_wait_s = self._wait_s = network.settings.retry_s
+        retry_s = network.settings.retry_s
+        self._backoff = Backoff(machine.rng, retry_s, self._longest_wait_s(retry_s))
         self.order: Mine = order
         self._changed: Callable[[Mine], object] = changed
         self._timer = machine.timer(self._send)
@@ -62,13 +82,11 @@ class _Follower(Generic[Mine]):
         self._send()
 
     def withdraw(self) -> None:
-        """Hours that are already sold stay sold."""
-        if is_open(self.order) and not self.order.place.withdrawn:
-            self._want(replace(self.order, place=replace(self.order.place, withdrawn=True)))
+        self._want(withdrawn(self.order))
 
     def _is_news(self, sender: Address, status: OfferStatus | BidStatus) -> bool:
         mine = sender == self._market and status.id == order_id(self.order.place.secret)
-        return mine and is_open(self.order) and status != self.order.status
+        return mine and not is_settled(self.order) and status != self.order.status
 
     def _keep(self, order: Mine) -> None:
         self.order = order
@@ -76,16 +94,15 @@ class _Follower(Generic[Mine]):
 
     def _want(self, order: Mine) -> None:
         self._keep(order)
-        self._wait_s = self._first_wait_s
+        self._backoff.reset()
         self._send()
 
     def _send(self) -> None:
-        if is_open(self.order):
+        if not is_settled(self.order):
             self._machine.send(self._market, self.order.place)
-            self._timer.start(self._wait_s * self._machine.rng.uniform(0.8, 1.2))
-            self._wait_s = min(self._wait_s * 1.5, self._longest_wait_s())
+            self._timer.start(self._backoff.next_s())
 
-    def _longest_wait_s(self) -> float:
+    def _longest_wait_s(self, retry_s: float) -> float:
         return MAX_RETRY_S
 
 
@@ -103,8 +120,9 @@ class Owner(_Follower[MyOffer]):
         machine.on(OfferStatus, self._on_status)
 
     def _on_status(self, sender: Address, status: OfferStatus) -> None:
-        known = self.order.status.trades if self.order.status else ()
-        if self._is_news(sender, status) and len(status.trades) >= len(known):
+        known = self.order.status or status
+        reopens = known.state not in OPEN and status.state in OPEN
+        if self._is_news(sender, status) and status.changes >= known.changes and not reopens:
             self._keep(replace(self.order, status=status))
 
 
@@ -117,12 +135,13 @@ class Bidder(_Follower[MyBid]):
         super().__init__(machine, network, order, changed)
         machine.on(BidStatus, self._on_status)
 
-    def _longest_wait_s(self) -> float:
+    def _longest_wait_s(self, retry_s: float) -> float:
         """Well within the time that a proposal waits."""
-        return min(4 * self._first_wait_s, MAX_RETRY_S / 3)
+        return min(4 * retry_s, MAX_RETRY_S / 3)
 
     def _on_status(self, sender: Address, status: BidStatus) -> None:
-        if not self._is_news(sender, status):
+        booked = self.order.status and self.order.status.sale
+        if not self._is_news(sender, status) or (booked and not status.sale):
             return
         order, proposal = replace(self.order, status=status), status.proposal
         answered = order.place.answer[0] if order.place.answer else 0

@@ -1,20 +1,21 @@
 """The market as a service: it takes orders, holds rounds, and books each match that is accepted.
 
-    bid:  open -> (proposal -> declined)* -> proposal -> traded
+    bid:  open -> (proposal -> declined)* -> proposal -> traded (-> withdrawn, until it starts)
     and from open: outbid, too far, unanswered, ended or withdrawn
 
 All its state is in books, so that after a restart it carries on with the same proposals. While a
 space is proposed to one bid it is in no round.
 """
 
+import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
 
 from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
-from dfps_common.wire.schema import Address, Count
+from dfps_common.wire.schema import Address, Count, Point
 from dfps_services.books import Book
-from dfps_services.market.areas import AREA_M, Areas
+from dfps_services.market.areas import AREA_M, Area, Areas
 from dfps_services.market.auction import Round, Rules, hold_round
 from dfps_services.market.blur import Blur
 from dfps_services.market.matching import match
@@ -25,6 +26,7 @@ from dfps_services.market.messages import (
     BidState,
     BidStatus,
     Browse,
+    Label,
     Note,
     OfferState,
     OfferStatus,
@@ -36,6 +38,7 @@ from dfps_services.market.messages import (
     hour_of,
     order_id,
 )
+from dfps_services.market.obstacles import bid_obstacle, offer_obstacle
 from dfps_services.market.orders import MAX_DECLINES, MAX_HOURS, Bid, Hour, Offer, Trade
 from dfps_services.money import UNIT, money_text
 
@@ -63,6 +66,13 @@ class Listing:
     note: Note
     arrival: Count
     state: OfferState = "open"
+    label: Label = ""
+
+    def is_same_space(self, place: PlaceOffer) -> bool:
+        """Offers at one spot are of one space, unless each has a label and the two differ."""
+        labels = {"".join(filter(str.isalnum, each.label.casefold())) for each in (self, place)}
+        near = math.dist(self.offer.point, place.point) <= SAME_SPACE_M
+        return near and (len(labels) == 1 or "" in labels)
 
     @property
     def claimed(self) -> range:
@@ -87,13 +97,15 @@ class Exchange:
         self.requests = Book(machine, "bid/1", Request, MAX_KEPT)
         self.sales = Book(machine, SALES, Sale)
         self.counts: Counter[str] = Counter()
-        self._sold = defaultdict[str, list[Trade]](list)
+        self._sold = defaultdict[str, list[str]](list)
+        """The keys of each offer's sales."""
         for sale in sorted(self.sales.values(), key=lambda sale: sale.trade.start):
-            self._sold[sale.trade.offer].append(sale.trade)
+            self._sold[sale.trade.offer].append(sale.trade.bid)
         kept: list[Listing | Request] = [*self.listings.values(), *self.requests.values()]
         self._arrivals = max((entry.arrival for entry in kept), default=0)
         self._reply_to: dict[str, Address] = {}
         self._answer_by: dict[str, float] = {}
+        self._next_round: dict[Area, tuple[list[Offer], list[Bid]]] | None = None
         self._timer = machine.timer(self._tick)
         self._timer.start(terms.round_s)
         machine.on(Browse, self._on_browse)
@@ -116,6 +128,14 @@ class Exchange:
         offers = [each.offer for each in listings if each.offer.id not in held]
         return [offer for offer in offers if offer.start <= hour < offer.end]
 
+    def _waiting_bids(self) -> list[Bid]:
+        hour, requests = self._hour, sorted(self._open_requests(), key=lambda each: each.arrival)
+        return [
+            replace(bid, start=hour, hours=bid.start + bid.hours - hour)
+            for bid in (request.bid for request in requests if not request.proposal)
+            if bid.start <= hour <= bid.latest
+        ]
+
     # What phones say.
 
     def _on_browse(self, sender: Address, _: Browse) -> None:
@@ -130,7 +150,7 @@ class Exchange:
     def _on_offer(self, sender: Address, place: PlaceOffer) -> None:
         key = order_id(place.secret)
         if key not in self.listings and (refusal := self._list(key, place)):
-            self._machine.send(sender, OfferStatus(key, refusal, tuple(self._sold.get(key, ()))))
+            self._machine.send(sender, self._offer_status(key, refusal))
             return
         self._reply_to[key] = sender
         if place.withdrawn and (listing := self.listings[key]).state == "open":
@@ -152,20 +172,22 @@ class Exchange:
         clash = any(
             max(start, other.claimed.start) < min(place.end, other.claimed.stop)
             for other in self.listings.values()
-            if other.note.casefold() == place.note.casefold()
-            and abs(complex(*other.offer.point) - complex(*place.point)) <= SAME_SPACE_M
+            if other.is_same_space(place)
         )
         self._arrivals += 1
         offer = Offer(key, start, place.end, place.price, place.point)
         state: OfferState = "clash" if clash else "open"
-        self.listings.enter(key, Listing(offer, start, place.note, self._arrivals, state))
+        self.listings.enter(
+            key, Listing(offer, start, place.note, self._arrivals, state, place.label)
+        )
         self.counts["offers"] += 1
+        self._next_round = None
         return None
 
     def _on_bid(self, sender: Address, place: PlaceBid) -> None:
         key = order_id(place.secret)
-        if sale := self.sales.get(key):
-            self._machine.send(sender, BidStatus(key, "traded", sale=sale))
+        if key in self.sales:
+            self._on_booked_bid(sender, key, place.cancel)
             return
         if key not in self.requests and (refusal := self._enter(key, place)):
             self._machine.send(sender, BidStatus(key, refusal))
@@ -181,6 +203,21 @@ class Exchange:
             self._change(request, "open" if len(declined) < MAX_DECLINES else "too far")
         else:
             self._tell_driver(key)
+
+    def _on_booked_bid(self, sender: Address, key: str, cancel: bool) -> None:
+        sale = self.sales[key]
+        if cancel and not sale.cancelled and self._machine.unix_s < sale.starts_unix_s:
+            self.sales.amend(key, sale := replace(sale, cancelled=True))
+            trade, listing = sale.trade, self.listings.get(sale.trade.offer)
+            if listing and listing.offer.start == trade.end:
+                freed = replace(listing.offer, start=trade.start)
+                self.listings.amend(trade.offer, replace(listing, offer=freed))
+            self.counts["cancelled"] += 1
+            self._tell_owner(trade.offer)
+        if sale.cancelled:
+            self._machine.send(sender, BidStatus(key, "withdrawn", sale=sale))
+        else:
+            self._machine.send(sender, BidStatus(key, "traded", sale=sale, too_late=cancel))
 
     def _enter(self, key: str, place: PlaceBid) -> BidState | None:
         """Take a new bid, or say why not. It may wait into the next hour, if its stay does."""
@@ -202,12 +239,7 @@ class Exchange:
     def _tick(self) -> None:
         self._timer.start(self._terms.round_s)
         self._expire()
-        hour, requests = self._hour, sorted(self._open_requests(), key=lambda each: each.arrival)
-        waiting = [
-            replace(bid, start=hour, hours=bid.start + bid.hours - hour)
-            for bid in (request.bid for request in requests if not request.proposal)
-            if bid.start <= hour <= bid.latest
-        ]
+        hour, waiting = self._hour, self._waiting_bids()
         markets = self._areas.divide(self._free_offers(), waiting) if waiting else {}
         for offers, bids in markets.values():
             if held := hold_round(hour, offers, bids, self._terms.rules):
@@ -215,6 +247,7 @@ class Exchange:
                     self._keep_winners(offers, bids, held)
                 for offer, bid in match(hour, held.offers, held.bids):
                     self._propose(held.trade(offer, bid), offer)
+        self._next_round = None
 
     def _keep_winners(self, offers: list[Offer], bids: list[Bid], held: Round) -> None:
         """An offer that loses starts afresh in the next round: its owner is seldom there to."""
@@ -238,7 +271,7 @@ class Exchange:
         listing = self.listings[trade.offer]
         sale = Sale(trade, listing.offer.point, listing.note, self._machine.unix_s)
         self.sales.enter(trade.bid, sale)
-        self._sold[trade.offer].append(trade)
+        self._sold[trade.offer].append(trade.bid)
         left = replace(listing.offer, start=trade.end)
         self.listings.amend(trade.offer, replace(listing, offer=left))
         self.counts["trades"] += 1
@@ -276,9 +309,35 @@ class Exchange:
         if to := self._reply_to.get(key):
             request = self.requests[key]
             status = BidStatus(key, request.state, request.proposal, self.sales.get(key))
+            if request.state == "open" and not request.proposal:
+                offers, bids = self._rivals(request.bid.point)
+                obstacle = bid_obstacle(request.bid, offers, bids, self._terms.rules)
+                status = replace(status, obstacle=obstacle)
             self._machine.send(to, status)
 
     def _tell_owner(self, key: str) -> None:
         if to := self._reply_to.get(key):
-            status = OfferStatus(key, self.listings[key].state, tuple(self._sold.get(key, ())))
+            listing = self.listings[key]
+            status = self._offer_status(key, listing.state)
+            if listing.state == "open":
+                offers, bids = self._rivals(listing.offer.point)
+                obstacle = offer_obstacle(listing.offer, offers, bids, self._terms.rules)
+                status = replace(status, obstacle=obstacle)
             self._machine.send(to, status)
+
+    def _offer_status(self, key: str, state: OfferState) -> OfferStatus:
+        sales = [self.sales[bid] for bid in self._sold.get(key, ())]
+        standing = [sale for sale in sales if not sale.cancelled]
+        return OfferStatus(
+            key,
+            state,
+            tuple(sale.trade for sale in standing),
+            cancelled=len(sales) - len(standing),
+            cancellable=any(self._machine.unix_s < sale.starts_unix_s for sale in standing),
+        )
+
+    def _rivals(self, point: Point) -> tuple[list[Offer], list[Bid]]:
+        """The orders of the next round in a point's area. Phones repeat orders, so it is cached."""
+        if self._next_round is None:
+            self._next_round = self._areas.divide(self._free_offers(), self._waiting_bids())
+        return self._next_round.get(self._areas.of(point), ([], []))

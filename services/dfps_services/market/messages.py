@@ -19,9 +19,13 @@ MAX_OPEN = 2000
 """Of offers, and of bids."""
 MAX_NOTE = 200
 PATCH_M = 200
+MAX_LABEL = 20
+ARRIVAL_S = 600.0
+"""A booking starts this long after it is made, which is time to get there or to cancel it."""
 
 Secret = Annotated[bytes, Exactly(16)]
 Note = Annotated[str, Max(MAX_NOTE)]
+Label = Annotated[str, Max(MAX_LABEL)]
 OfferState = Literal["open", "ended", "withdrawn", "clash", "untimely", "busy"]
 BidState = Literal[
     "open", "traded", "outbid", "too far", "unanswered", "ended", "withdrawn", "untimely", "busy"
@@ -47,6 +51,11 @@ class Sale:
     point: Point
     note: Note
     unix_s: Seconds
+    cancelled: bool = False
+
+    @property
+    def starts_unix_s(self) -> float:
+        return max(self.trade.start * HOUR_S, self.unix_s + ARRIVAL_S)
 
 
 @message(90)
@@ -76,6 +85,17 @@ class PlaceOffer:
     note: Note
     """How to find the space. Only a driver who has booked it is told."""
     withdrawn: bool = False
+    label: Label = ""
+    """Tells apart spaces that lie together, such as a garage's bays."""
+
+
+@dataclass(frozen=True, slots=True)
+class Obstacle:
+    """Why an open order cannot trade as things stand."""
+
+    cause: Literal["posted price", "no offer near", "dear offers", "too short"]
+    value: Count = 0
+    """The price that stands in the way, or for `too short` the hour when the best offer ends."""
 
 
 @message(93)
@@ -84,6 +104,16 @@ class OfferStatus:
     id: str
     state: OfferState
     trades: Annotated[tuple[Trade, ...], Max(MAX_HOURS)] = ()
+    obstacle: Obstacle | None = None
+    cancelled: Count = 0
+    """How many of its sales were cancelled. They are not among the `trades`."""
+    cancellable: bool = False
+    """One of the `trades` has yet to start."""
+
+    @property
+    def changes(self) -> int:
+        """Rises with every sale and cancellation, so that a late status can be told."""
+        return len(self.trades) + 2 * self.cancelled
 
 
 @message(94)
@@ -99,6 +129,8 @@ class PlaceBid:
     withdrawn: bool = False
     answer: tuple[Count, bool] | None = None
     """The number of a proposal, and whether its space is within the true walk."""
+    cancel: bool = False
+    """If it has been booked, cancel that. Without this, `withdrawn` lets a booking stand."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,3 +147,6 @@ class BidStatus:
     state: BidState
     proposal: Proposal | None = None
     sale: Sale | None = None
+    obstacle: Obstacle | None = None
+    too_late: bool = False
+    """The booking had started when `cancel` came."""

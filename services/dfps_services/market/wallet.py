@@ -1,6 +1,5 @@
 """The market on a running phone: its orders, each under a key of its own, and its memory."""
 
-import logging
 import math
 import secrets
 import time
@@ -8,20 +7,17 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from dfps_common.errors import InputError, JobError
+from dfps_common.errors import InputError
 from dfps_common.machine.machine import Machine
-from dfps_common.transport.store import Store
-from dfps_common.wire.codec import WireError, pack, unpack
 from dfps_common.wire.schema import Point
 from dfps_peer.phone.connection import Connection
 from dfps_peer.phone.phone import Phone
+from dfps_peer.phone.saved import Saved
 from dfps_services.market.blur import Blur
-from dfps_services.market.client import Bidder, MyBid, MyOffer, Owner, is_open
-from dfps_services.market.messages import HOUR_S, PlaceBid, PlaceOffer, hour_of
+from dfps_services.market.client import Bidder, MyBid, MyOffer, Owner, is_settled, withdrawn
+from dfps_services.market.messages import HOUR_S, PlaceBid, PlaceOffer
 from dfps_services.money import Money
 from dfps_services.noise import noise_source
-
-log = logging.getLogger(__name__)
 
 FILE, RECORD = "market.sqlite", "wallet/1"
 MAX_ORDERS = 20
@@ -46,55 +42,78 @@ class Kept:
 
 
 def is_over(order: MyOffer | MyBid) -> bool:
-    """Closed, with no booked hour still to come."""
-    if order.status is None or is_open(order):
+    """Settled, with no booked hour still to come."""
+    if order.status is None or not is_settled(order):
         return False
     if isinstance(order, MyOffer):
         trades = list(order.status.trades)
     else:
-        trades = [order.status.sale.trade] if order.status.sale else []
+        sale = order.status.sale
+        trades = [sale.trade] if sale and not sale.cancelled else []
     return all(trade.end * HOUR_S <= time.time() for trade in trades)
 
 
 class Wallet:
     """Use it on the phone's event loop. An order is on disk before it is sent."""
 
-    def __init__(self, phone: Phone, booked: Callable[[MyBid], object] = lambda _: None) -> None:
-        self._phone, self._booked = phone, booked
-        self._path = phone.folder / FILE
-        self._lives: dict[bytes, Connection[Any]] = {}
-        self.kept = self._load()
-        orders: list[MyOffer | MyBid] = [*self.kept.offers, *self.kept.bids]
-        for order in filter(is_open, orders):
-            self._follow(order)
+    def __init__(
+        self, phone: Phone, changed: Callable[[MyOffer | MyBid], object] = lambda _: None
+    ) -> None:
+        self._phone, self._changed = phone, changed
+        self._saved = Saved(phone.folder / FILE, RECORD, Kept())
+        self._connections: dict[bytes, Connection[Any]] = {}
+        for order in self.orders:
+            if not is_settled(order):
+                self._follow(order)
 
-    def offer(self, name: str, point: Point, hours: range, price: Money, note: str) -> None:
-        place = PlaceOffer(secrets.token_bytes(16), hours.start, hours.stop, price, point, note)
+    @property
+    def kept(self) -> Kept:
+        return self._saved.value
+
+    @property
+    def orders(self) -> list[MyOffer | MyBid]:
+        return [*self.kept.offers, *self.kept.bids]
+
+    def offer(
+        self, name: str, point: Point, hours: range, price: Money, note: str, label: str = ""
+    ) -> None:
+        secret = secrets.token_bytes(16)
+        place = PlaceOffer(secret, hours.start, hours.stop, price, point, note, label=label)
         order = MyOffer(place, name)
-        self._save(replace(self.kept, offers=(*_with_room(self.kept.offers), order)))
+        self._saved.commit(replace(self.kept, offers=(*_with_room(self.kept.offers), order)))
         self._follow(order)
 
     def bid(
-        self, name: str, destination: Point, hours: int, price: Money, walk_m: float, blur: Blur
+        self,
+        name: str,
+        destination: Point,
+        hours: range,
+        price: Money,
+        walk_m: float,
+        blur: Blur,
+        need: int = 0,
     ) -> None:
-        blurred = self._blurred(destination, blur)
+        blurred, secret = self._blurred(destination, blur), secrets.token_bytes(16)
         # Nothing but the remembered point may depend on where exactly this destination is.
-        reach_m, start = blur.reach_m(walk_m), hour_of(time.time())
-        place = PlaceBid(secrets.token_bytes(16), start, hours, price, blurred.shown, reach_m)
-        order = MyBid(place, name, destination, walk_m)
+        reach_m = blur.reach_m(walk_m)
+        place = PlaceBid(secret, hours.start, len(hours), price, blurred.shown, reach_m)
+        order = MyBid(place, name, destination, walk_m, need=need)
         places = (*(each for each in self.kept.places if each is not blurred), blurred)
         bids = (*_with_room(self.kept.bids), order)
-        self._save(replace(self.kept, bids=bids, places=places[-MAX_PLACES:]))
+        self._saved.commit(replace(self.kept, bids=bids, places=places[-MAX_PLACES:]))
         self._follow(order)
 
-    def withdraw(self, secret: bytes) -> None:
-        if connection := self._lives.get(secret):
+    def withdraw(self, order: MyOffer | MyBid) -> None:
+        """Withdraw an order, or cancel a booking."""
+        if connection := self._connections.get(order.place.secret):
             connection.act(lambda follower: follower.withdraw())
+        elif isinstance(order, MyBid) and not is_settled(order := withdrawn(order)):
+            self._update(order)
+            self._follow(order)
 
-    def forget(self, secret: bytes) -> None:
-        offers = tuple(each for each in self.kept.offers if each.place.secret != secret)
-        bids = tuple(each for each in self.kept.bids if each.place.secret != secret)
-        self._save(replace(self.kept, offers=offers, bids=bids))
+    def forget(self, order: MyOffer) -> None:
+        offers = tuple(each for each in self.kept.offers if each is not order)
+        self._saved.commit(replace(self.kept, offers=offers))
 
     def _blurred(self, destination: Point, blur: Blur) -> Blurred:
         """The same point as last time, unless that was blurred less than is now promised."""
@@ -108,52 +127,30 @@ class Wallet:
         network = self._phone.network
 
         def build(machine: Machine) -> Owner | Bidder:
-            def changed(order: MyOffer | MyBid) -> None:
-                machine.finished = not is_open(order)
-                self._update(order)
+            def changed(new: MyOffer | MyBid) -> None:
+                nonlocal order
+                order, machine.finished = new, is_settled(new)
+                self._update(new)
 
             if isinstance(order, MyOffer):
                 return Owner(machine, network, order, changed)
             return Bidder(machine, network, order, changed)
 
-        self._lives[order.place.secret] = self._phone.pseudonym(build)
+        self._connections[order.place.secret] = self._phone.pseudonym(build)
 
     def _update(self, order: MyOffer | MyBid) -> None:
         secret, kept = order.place.secret, self.kept
         if isinstance(order, MyOffer):
             offers = tuple(order if o.place.secret == secret else o for o in kept.offers)
-            self.kept = replace(kept, offers=offers)
+            kept = replace(kept, offers=offers)
         else:
             bids = tuple(order if bid.place.secret == secret else bid for bid in kept.bids)
-            self.kept = replace(kept, bids=bids)
-        try:
-            self._save(self.kept)
-        except InputError as error:
-            log.warning("%s", error)  # the secret is on disk, and the market knows the rest
-        if not is_open(order):
-            del self._lives[secret]
-            if isinstance(order, MyBid) and order.status and order.status.sale:
-                self._booked(order)
-
-    def _load(self) -> Kept:
-        if not self._path.exists():
-            return Kept()
-        with Store(self._path) as store:
-            records = store.load()
-        if records.keys() - {RECORD}:
-            raise InputError(f"{self._path}: not of this release's format, {RECORD}")
-        try:
-            return unpack(Kept, records[RECORD]) if records else Kept()
-        except WireError as error:
-            raise InputError(f"{self._path}: damaged: {error}") from None
-
-    def _save(self, kept: Kept) -> None:
-        try:
-            with Store(self._path) as store:
-                store.write({RECORD: pack(kept)})
-        except JobError as error:
-            raise InputError(str(error)) from None
-        self.kept = kept
+            kept = replace(kept, bids=bids)
+        # The secret is on disk already, and with it the market can be asked for the rest.
+        self._saved.set(kept)
+        if is_settled(order):
+            del self._connections[secret]
+        self._changed(order)
 
 
 def _with_room(orders: tuple[Any, ...]) -> tuple[Any, ...]:

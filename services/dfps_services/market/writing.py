@@ -71,6 +71,7 @@ def recorded_table(folder: Path) -> tuple[list[str], list[list[object]]]:
     rows = [
         [*trade_row(sale.trade, _iso(sale.trade.start * HOUR_S)), _iso(sale.unix_s), sale.note]
         for sale in sales
+        if not sale.cancelled
     ]
     return [*COLUMNS, "recorded", "note"], rows
 

@@ -24,6 +24,9 @@ from dfps_services.rides.discounts import DiscountConfig, fee, settle
 from dfps_services.rides.matching import distances, driver_contributions, match, rider_contributions
 from dfps_services.rides.messages import (
     MAX_NEAR,
+    PATIENCE_REPORTS,
+    RIDE_S,
+    AskRide,
     AskTariff,
     Offer,
     RideRequest,
@@ -40,8 +43,6 @@ ROUND_S = 15.0
 MAX_WAITING = 1000
 """Riders, and as many drivers."""
 MAX_WITHDRAWN = 10_000
-PATIENCE_REPORTS = 3
-"""A phone is given up on after this many times `report_s`."""
 
 
 class Matchmaker:
@@ -62,8 +63,9 @@ class Matchmaker:
         self._unheard = Counter(pair.round for pair in self._pairs.values() if pair.loss_m is None)
         """For each open round, how many riders have yet to say that they have met."""
         machine.on(AskTariff, lambda sender, _: machine.send(sender, self._tariff))
-        machine.on(RideRequest, self._on_hail)
+        machine.on(RideRequest, self._on_request)
         machine.on(Offer, self._on_offer)
+        machine.on(AskRide, lambda sender, _: self._answer(sender, "withdrawn"))
         machine.on(Withdraw, self._on_withdraw)
         for number in {pair.round for pair in self._pairs.values()}:
             machine.after(self._patience_s, partial(self._settle, number))
@@ -84,14 +86,14 @@ class Matchmaker:
             "all", Counters(was.edition + 1, was.rounds + rounds, was.rides + rides)
         )
 
-    def _on_hail(self, rider: Address, hail: RideRequest) -> None:
+    def _on_request(self, rider: Address, request: RideRequest) -> None:
         pair = self._pairs.get(self._rides.get(rider, ""))
-        if pair and (pair.rider, pair.ride, pair.loss_m) == (rider, hail.met, None):
-            loss_m = credible_loss_m(hail.loss_m, pair.square, pair.centre_loss_m)
+        if pair and (pair.rider, pair.ride, pair.loss_m) == (rider, request.met, None):
+            loss_m = credible_loss_m(request.loss_m, pair.square, pair.centre_loss_m)
             self._pairs.amend(ride_key(pair.ride), replace(pair, met=True, loss_m=loss_m))
             self._heard(pair.round)
-        dear = fee(self._terms.fee_per_km, hail.square.side_m) > hail.most_fee
-        self._answer(rider, "refused" if dear else self._wait(rider, hail, self._riders))
+        dear = fee(self._terms.fee_per_km, request.square.side_m) > request.most_fee
+        self._answer(rider, "refused" if dear else self._wait(rider, request, self._riders))
 
     def _on_offer(self, driver: Address, offer: Offer) -> None:
         pair = self._pairs.get(self._rides.get(driver, ""))
@@ -110,7 +112,7 @@ class Matchmaker:
             queue[who] = self._machine.now, order
         return "waiting"
 
-    def _on_withdraw(self, who: Address, _: Withdraw) -> None:
+    def _on_withdraw(self, who: Address, withdrawal: Withdraw) -> None:
         self._riders.pop(who, None)
         self._drivers.pop(who, None)
         self._withdrawn[who] = None
@@ -121,7 +123,17 @@ class Matchmaker:
             self._part(pair)
             self._answer(pair.driver if who == pair.rider else pair.rider)
             self._heard(pair.round, int(pair.loss_m is None))
+        elif award := self.awards.get(self._rides.get(who, "")):
+            self._call_off(award, void=who == award.driver or withdrawal.unserved)
         self._answer(who, "withdrawn")
+
+    def _call_off(self, award: Award, *, void: bool) -> None:
+        if not award.called_off:
+            void = void and self._machine.unix_s <= award.unix_s + RIDE_S
+            self._advance()
+            self.awards.amend(ride_key(award.ride), replace(award, called_off=True, void=void))
+            self._answer(award.rider)
+            self._answer(award.driver)
 
     def _answer(self, who: Address, otherwise: State = "waiting") -> None:
         key, edition = self._rides.get(who, ""), self._count.edition
@@ -134,6 +146,7 @@ class Matchmaker:
             if isinstance(entry, Award):
                 credit = entry.rider_discount if rides else entry.driver_bonus
                 status = replace(status, state="settled", credit=credit)
+                status = replace(status, called_off=entry.called_off, void=entry.void)
             elif rides:
                 status = replace(status, near=entry.near)
         self._machine.send(who, status)

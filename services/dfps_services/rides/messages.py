@@ -14,6 +14,10 @@ from dfps_services.rides.cloak import Square
 RIDES = "rides"
 """The service's name in `Network.servers`."""
 MAX_NEAR = 64
+PATIENCE_REPORTS = 3
+"""A phone is given up on after this many times `report_s`."""
+RIDE_S = 3600.0
+"""For this long after it is settled, a ride can be called off."""
 
 Distance = Annotated[float, Between(0, 1e9)]
 Near = Annotated[tuple[Point, ...], Max(MAX_NEAR)]
@@ -54,7 +58,10 @@ class Offer:
 @message(114)
 @dataclass(frozen=True, slots=True)
 class Withdraw:
-    pass
+    """A settled ride is void if its driver withdraws, or a rider who is `unserved`."""
+
+    unserved: bool = False
+    """The rider had not heard of the settlement, or cannot reach the driver."""
 
 
 @message(115)
@@ -70,6 +77,9 @@ class RideStatus:
     """Once settled: the rider's discount, or the driver's bonus."""
     near: Near = ()
     """If the rider is to report a loss: the drivers who may have been nearest."""
+    called_off: bool = False
+    void: bool = False
+    """Nobody pays or gets anything for it."""
 
 
 @message(116)
@@ -93,3 +103,15 @@ class Coming:
 @dataclass(frozen=True, slots=True)
 class CalledOff:
     """From either to the other, once the ride is in the books."""
+
+
+@message(270)
+@dataclass(frozen=True, slots=True)
+class AskRide:
+    """To the service, while a settled ride is made. Unlike an order, it names no position."""
+
+
+@message(271)
+@dataclass(frozen=True, slots=True)
+class Finished:
+    """From either to the other: the ride has been made."""

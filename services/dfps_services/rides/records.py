@@ -57,6 +57,15 @@ class Award:
     rider_discount: Money
     driver_bonus: Money
     operator: Money
+    called_off: bool = False
+    void: bool = False
+
+    @property
+    def amounts(self) -> tuple[int, int, int, int]:
+        """As `AMOUNTS`. The others in a void ride's round keep their shares of its fee."""
+        if self.void:
+            return 0, 0, 0, self.operator + self.rider_discount + self.driver_bonus - self.fee
+        return self.fee, self.rider_discount, self.driver_bonus, self.operator
 
 
 def ride_key(ride: int) -> str:
@@ -68,5 +77,5 @@ def award_rows(folder: Path) -> Iterator[list[object]]:
     for award in read_book(folder, RIDES, AWARDS, Award).values():
         time = datetime.fromtimestamp(award.unix_s, UTC).isoformat(timespec="seconds")
         who = (award.rider.hex(), award.driver.hex())
-        amounts = (money_decimal(getattr(award, name)) for name in AMOUNTS)
+        amounts = map(money_decimal, award.amounts)
         yield [award.ride, award.round, time, *who, award.side_m, *amounts]

@@ -1,6 +1,7 @@
 """Takes a driver through a tour: each stop is an ordinary trip, and the rest is planned anew."""
 
 import asyncio
+import math
 import time
 from dataclasses import replace
 from random import SystemRandom
@@ -13,14 +14,16 @@ from dfps_common.city.plane import distances_along, norms, points_along
 from dfps_common.errors import InputError
 from dfps_common.machine.machine import Machine
 from dfps_common.settings import MAX_STAY_S
+from dfps_peer.phone.saved import Saved
 from dfps_peer.web.cards import Place
-from dfps_peer.web.journey import Journey
+from dfps_peer.web.journey import DRIVING, IN_SPACE, Journey
 from dfps_services.routes.graph import Spot
 from dfps_services.routes.outlook import Outlook, ask_outlook
 from dfps_services.routes.planner import Itinerary
 from dfps_services.routes.reporting import MAX_DELAY_S, ReportFilter, Stopwatch, send_alone
+from dfps_services.routes.saved_tour import FILE, RECORD, SavedStop, SavedTour
 from dfps_services.routes.stops import Stop
-from dfps_services.routes.tour import Tour
+from dfps_services.routes.tour import SAME_PLACE_M, Tour
 
 ASTRAY_M = 250.0
 """A car this far from the planned way has gone elsewhere."""
@@ -33,15 +36,17 @@ class Guide:
 
     def __init__(self, journey: Journey) -> None:
         self._journey, self._city = journey, journey.city
-        self.tour = Tour()
+        self._saved = Saved.or_afresh(journey.phone.folder / FILE, RECORD, SavedTour())
+        saved = self._saved.value
+        self.tour = saved.tour(self._city)
         self.itinerary: Itinerary | None = None
         self.outlook: Outlook | None = None
         self.trouble = ""
-        self.made: list[Stop] = []
-        self.began_at: Point | None = None
+        self.made = [each.stop() for each in saved.made]
+        self.began_at = saved.began_at
         self.under_way = False
         """Once the car is free and the plan is ready, set out for the next stop unasked."""
-        self.reporting = False
+        self.reporting = saved.reporting
         self.planning: asyncio.Task[None] | None = None
         self._stale = self._insisted = False
         self._planned_from: Point | None = None
@@ -52,6 +57,8 @@ class Guide:
         """Where this trip began and where it is going."""
         self._stopwatch, self._discretion = Stopwatch(self._city), ReportFilter(self._city)
         journey.listeners.append(self._hear)
+        if self.tour.stops or self.tour.home:
+            self.change(self.tour)
 
     @property
     def idle(self) -> bool:
@@ -60,10 +67,33 @@ class Guide:
     def change(self, tour: Tour) -> None:
         self.tour, self._stale = tour, True
         self.planning = self.planning or asyncio.get_running_loop().create_task(self._plan())
+        self.save()
+
+    def save(self) -> None:
+        tour = self.tour
+        self._saved.set(
+            SavedTour(
+                tuple(map(SavedStop.of, tour.stops)),
+                tour.stops.index(tour.last) if tour.last else None,
+                tuple(map(SavedStop.of, self.made)),
+                self.began_at,
+                tour.home.point(self._city) if tour.home else None,
+                self.reporting,
+            )
+        )
+
+    def mark_made(self, stop: Stop) -> None:
+        self.made.append(stop)
+        self.itinerary = None
+        self.change(self.tour.without(stop))
+
+    def end_round_trip(self) -> None:
+        self.itinerary = self.began_at = None
+        self.change(replace(self.tour, home=None))
 
     def go(self, stop: Stop, *, insisting: bool = False) -> None:
         journey, legs = self._journey, self.itinerary.legs if self.itinerary else ()
-        if journey.stage in ("parking", "parked"):
+        if journey.stage in IN_SPACE:
             raise InputError("leave this space first")
         if not self.idle:
             journey.cancel()
@@ -71,6 +101,7 @@ class Guide:
         journey.go(Place(stop.name, stop.point), min(stop.stay_s + extra_s, MAX_STAY_S))
         self.under_way, self._insisted, self._set_out_from = True, insisting, journey.position
         self.tour, self.began_at = replace(self.tour, first=stop), self.began_at or journey.position
+        self.save()
         if not legs or legs[0].stop is not stop:
             self.change(self.tour)
 
@@ -121,7 +152,7 @@ class Guide:
         advised, bound_for = itinerary.stops[0], self._journey.destination
         if self.idle:
             self.go(advised)
-        elif self._journey.stage in ("approaching", "seeking", "granted") and bound_for:
+        elif self._journey.stage in DRIVING and bound_for:
             if self.tour.stop_at(bound_for.point) is advised:
                 self.tour = replace(self.tour, first=advised)
             elif self.tour.stop_at(bound_for.point):
@@ -134,6 +165,10 @@ class Guide:
             self._on_trip()
         elif name == "parked" and not self._parked:
             self._on_parked(fields["space"])
+        elif name == "booked" and (stop := self.tour.stop_at(fields["destination"])):
+            # The driver parks in a private space, which the phone hears nothing more of.
+            self.under_way = False
+            self.mark_made(stop)
         elif name == "leave":
             self._on_leave()
         elif name == "state" and fields["state"] == "idle" and self.idle and self.tour.first:
@@ -158,9 +193,15 @@ class Guide:
         begins = max(time.time() + walk_s, stop.opens_unix_s) if stop else time.time()
         self._parked = (space, begins + (stop.stay_s + walk_s if stop else 0.0))
         if stop:
-            self.made.append(stop)
-            self.itinerary = None
-        self.change(self.tour.without(stop) if stop else self.tour)
+            self.mark_made(stop)
+        else:
+            self._end_if_home(Spot.of_space(self._city, space).point(self._city))
+            self.change(self.tour)
+
+    def _end_if_home(self, position: Point) -> None:
+        home = self.tour.home if self.made and not self.tour.stops else None
+        if home and math.dist(home.point(self._city), position) <= SAME_PLACE_M:
+            self.end_round_trip()
 
     def _on_leave(self) -> None:
         parked, self._parked = self._parked, None
@@ -170,8 +211,9 @@ class Guide:
         self.change(replace(self.tour, first=None))
 
     def _on_move(self, position: Point) -> None:
-        if self._journey.stage in ("parking", "parked"):
+        if self._journey.stage in IN_SPACE:
             return
+        self._end_if_home(position)
         if self.reporting and not self.idle:
             self._report(position)
         if self.tour.stops and not self.planning and self._is_astray(position):

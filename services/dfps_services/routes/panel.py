@@ -7,12 +7,25 @@ from dataclasses import replace
 from typing import Any
 
 from dfps_common.errors import InputError
-from dfps_peer.web.cards import Button, Card, Directions, Facts, Field, Form, Item, Pin, Row, Text
-from dfps_peer.web.journey import Journey
+from dfps_peer.web.cards import (
+    AskPosition,
+    Button,
+    Card,
+    Directions,
+    Facts,
+    Field,
+    Form,
+    Item,
+    Pin,
+    Row,
+    Text,
+)
+from dfps_peer.web.journey import IN_SPACE, Journey
+from dfps_services.inquiry import CachedQuery
 from dfps_services.routes.graph import Spot
 from dfps_services.routes.guide import Guide
 from dfps_services.routes.hours import clock, stop_times
-from dfps_services.routes.messages import ROUTES
+from dfps_services.routes.messages import ROUTES, AskConditions, Conditions
 from dfps_services.routes.planner import Leg
 from dfps_services.routes.reporting import HUSH_M
 from dfps_services.routes.stops import MAX_STAY_MIN, Stop
@@ -31,9 +44,12 @@ class StopsPanel:
     def __init__(self, journey: Journey) -> None:
         self._journey, self._city = journey, journey.city
         self.guide = Guide(journey)
-        self._added = 0
-        self._numbers: dict[Stop, int] = {}
+        self._query = CachedQuery(journey.phone, ROUTES, AskConditions(b""), Conditions)
+        self._numbers = {stop: number for number, stop in enumerate(self.guide.tour.stops, 1)}
         """What the buttons call each stop, which stays the same when the order changes."""
+        self._added = len(self._numbers)
+        self._undo: tuple[Tour, list[Stop]] | None = None
+        """What the latest press took off the list, and the stops made before it."""
         self._detailed = False
 
     def card(self) -> Card:
@@ -46,8 +62,8 @@ class StopsPanel:
         rows = [self._row(number, stop, planned.get(stop)) for number, stop in numbered]
         return Card(
             "Several stops",
-            [*self._status(), *rows, *self._adding(), *self._choices()],
-            folded=not (stops or guide.made),
+            [*self._status(), *rows, *self._undoing(), *self._adding(), *self._choices()],
+            folded=not (stops or guide.made or self._undo),
             pins=[Pin(stop.point, str(number)) for number, stop in numbered],
             path=[(x, y) for leg in legs for x, y in leg.line.tolist()],
         )
@@ -62,6 +78,7 @@ class StopsPanel:
             yield Text(made, "good") if guide.made else Text(hint, "quiet")
         elif self._journey.position is None:
             yield Text("Say where you are, and the stops will be put in order.", "warning")
+            yield AskPosition()
         if guide.planning:
             yield Text("Planning…", "quiet")
         if not (itinerary and itinerary.legs):
@@ -79,8 +96,13 @@ class StopsPanel:
                 yield Text(f"{leg.stop.name} {lateness(self._city, leg)}.", "warning")
         if guide.outlook and not guide.outlook.live:
             yield Text("No live traffic just now. These are the usual times.", "quiet")
+        elif guide.outlook:
+            self._query.question = AskConditions(guide.outlook.table)
+            self._query.look(waiting=False)
+            yield from self._query.warnings()
         if guide.tour.home and not itinerary.stops:
             yield Directions(guide.tour.home.point(self._city), "Navigate back to the start")
+            yield Button("back", "I’m back")
         elif guide.idle and not guide.planning and guide.tour.stops:
             yield Button("start", f"Set out for {itinerary.stops[0].name}", primary=True)
 
@@ -89,10 +111,18 @@ class StopsPanel:
         details = [f"arrive {clock(self._city, leg.arrive_unix_s, time.time())}"] if leg else []
         details += [f"wait {leg.wait_s / 60:.0f} min"] if leg and leg.wait_s >= 30 else []
         details += [f"stay {stop.stay_s / 60:g} min", *["always last"] * (stop is tour.last)]
-        buttons = [Button(f"remove {self._numbers[stop]}", "Remove")]
-        if stop is not tour.first and self._journey.stage not in ("parking", "parked"):
+        buttons = [
+            Button(f"made {self._numbers[stop]}", "Made", careful=True),
+            Button(f"remove {self._numbers[stop]}", "Remove", careful=True),
+        ]
+        if stop is not tour.first and self._journey.stage not in IN_SPACE:
             buttons.insert(0, Button(f"go {self._numbers[stop]}", "Go now"))
         return Row(f"{number}. {stop.name}", ", ".join(details), buttons)
+
+    def _undoing(self) -> Iterator[Item]:
+        if self._undo and (gone := self._undo[0].stops):
+            names = gone[0].name if len(gone) == 1 else f"{len(gone)} stops"
+            yield Row("Taken off the list", names, [Button("undo", "Undo", careful=True)])
 
     def _adding(self) -> Iterator[Item]:
         # A new button makes it a new form, so that what was typed for the last stop is cleared.
@@ -115,18 +145,27 @@ class StopsPanel:
         change = Button("report", "Turn off" if guide.reporting else "Turn on")
         yield Row("Report speeds", f"{'On' if guide.reporting else 'Off'}. {about}", [change])
         if guide.tour.stops or guide.made:
-            yield Button("clear", "Clear the list")
+            yield Button("clear", "Clear the list", careful=True)
 
     def press(self, button: str, values: Mapping[str, Any]) -> None:
         guide, tour = self.guide, self.guide.tour
         verb, _, number = button.partition(" ")
         stop = next((stop for stop in tour.stops if str(self._numbers[stop]) == number), None)
+        undo, self._undo = self._undo, None
         if verb == "add":
             self._add(values)
-        elif verb == "remove" and stop:
-            if stop is tour.first and not guide.idle:
+        elif verb in ("remove", "made") and stop:
+            if stop is tour.first and not guide.idle and self._journey.stage not in IN_SPACE:
                 self._journey.cancel()
-            guide.change(tour.without(stop))
+            self._undo = Tour((stop,), last=stop if stop is tour.last else None), [*guide.made]
+            guide.mark_made(stop) if verb == "made" else guide.change(tour.without(stop))
+        elif verb == "undo" and undo:
+            gone, made = undo
+            guide.made = [*made, *(s for s in guide.made if s not in (*made, *gone.stops))]
+            stops = (*tour.stops, *gone.stops)
+            guide.change(Tour(stops, tour.first, gone.last or tour.last, gone.home or tour.home))
+        elif verb == "back":
+            guide.end_round_trip()
         elif verb == "go" and stop:
             guide.go(stop, insisting=True)
         elif verb == "start" and guide.itinerary and guide.itinerary.stops:
@@ -137,9 +176,12 @@ class StopsPanel:
                 raise InputError("say where you are first")
             guide.change(replace(tour, home=None if tour.home else Spot.near(self._city, start)))
         elif verb == "clear":
+            self._undo = tour, guide.made
             guide.made, guide.itinerary, guide.began_at = [], None, None
             guide.change(Tour())
-        guide.reporting ^= verb == "report"
+        elif verb == "report":
+            guide.reporting = not guide.reporting
+            guide.save()
         self._detailed ^= verb == "details"
 
     def _add(self, values: Mapping[str, Any]) -> None:

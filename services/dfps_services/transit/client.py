@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from dfps_common.machine.machine import Link, Machine
 from dfps_common.network import Network
-from dfps_common.wire.schema import Address
+from dfps_common.wire.schema import Address, Count
 from dfps_services.books import Book
 from dfps_services.transit.messages import TRANSIT, Bid, Verdict
 
@@ -16,6 +16,8 @@ CLAIM = "claim/1"
 class Claim:
     bid: Bid
     verdict: Verdict | None = None
+    need: Count = 0
+    """The `Choices.need` that it was made for."""
 
     @property
     def state(self) -> str:
@@ -44,11 +46,18 @@ class Passenger:
     def claim(self) -> Claim | None:
         return self._book.get("last")
 
-    def bid(self, bid: Bid) -> None:
+    def bid(self, bid: Bid, need: int = 0) -> None:
         """Does nothing while another is pending."""
         if not (self.claim and self.claim.pending):
-            self._book.amend("last", Claim(bid))
+            self._book.amend("last", Claim(bid, None, need))
             self._fresh = True
+            self._send()
+
+    def withdraw(self) -> None:
+        """Take back a pending bid. It stays pending until the service has confirmed that."""
+        if (claim := self.claim) and claim.pending:
+            self._book.amend("last", replace(claim, bid=replace(claim.bid, withdrawn=True)))
+            self._fresh = False
             self._send()
 
     def forget(self) -> None:
@@ -63,14 +72,14 @@ class Passenger:
         claim = self.claim
         if sender != self._service or not (claim and claim.pending):
             return
-        if verdict.slot != claim.bid.slot:
+        if verdict.slot != claim.bid.slot or (claim.bid.withdrawn and verdict.state != "withdrawn"):
             return
         if verdict.state == "closed" and self._fresh:
-            self._book.amend("last", Claim(replace(claim.bid, slot=verdict.open_slot)))
+            self._book.amend("last", replace(claim, bid=replace(claim.bid, slot=verdict.open_slot)))
             self._send()
             return
         self._fresh = False
-        self._book.amend("last", claim := Claim(claim.bid, verdict))
+        self._book.amend("last", claim := replace(claim, verdict=verdict))
         if claim.pending:
             # Spread out, so that a slot's passengers do not all ask in the same instant.
             self._timer.start(verdict.left_s + self._machine.rng.random() * self._settings.retry_s)

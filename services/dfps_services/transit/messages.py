@@ -41,6 +41,8 @@ class Bid:
     route: Route
     offload: Annotated[int, Between(1, MAX_OFFLOAD * UNIT)]
     cost: Money
+    withdrawn: bool = False
+    """Take the bid back, with any reward that it has won meanwhile."""
 
 
 @message(133)
@@ -48,7 +50,7 @@ class Bid:
 class Verdict:
     slot: Count
     """The bid's."""
-    state: Literal["entered", "won", "closed", "refused"]
+    state: Literal["entered", "won", "closed", "refused", "withdrawn"]
     """`closed`: the slot is over, and this key won nothing in it."""
     open_slot: Count
     left_s: Seconds

@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from dfps_common.errors import InputError
+from dfps_common.machine.machine import Machine
 from dfps_peer.phone.connection import Connection
 from dfps_peer.web.cards import Button, Card, Facts, Field, Form, Item, Row, Text
 from dfps_peer.web.journey import Journey
@@ -15,7 +16,10 @@ from dfps_services.transit.client import Claim, Passenger
 from dfps_services.transit.messages import TRANSIT, AskRewards, Bid, Rewards
 
 TITLE = "Take transit"
-FRESH_S = 15.0
+_ENDINGS = {
+    "closed": "Your bid was not drawn.",
+    "withdrawn": "You have had your one bid in this round. Try again in a few minutes.",
+}
 
 
 def make_panel(journey: Journey) -> "TransitPanel | None":
@@ -25,32 +29,55 @@ def make_panel(journey: Journey) -> "TransitPanel | None":
 class TransitPanel:
     def __init__(self, journey: Journey) -> None:
         self._journey = journey
-        self._lookout = CachedQuery(journey.phone, TRANSIT, AskRewards(), Rewards, FRESH_S)
+        self._query = CachedQuery(journey.phone, TRANSIT, AskRewards(), Rewards)
         self._connection: Connection[Passenger] | None = None
+        journey.on_need_ended.append(self._withdraw_abandoned)
         if (journey.phone.folder / f"{TRANSIT}.sqlite").exists():
             with suppress(InputError):  # Another process has the key, and sees to its claim.
                 self._resume()
 
     def _resume(self) -> None:
-        if not (connection := self._passenger()).role.claim:
+        if (connection := self._passenger()).role.claim:
+            self._withdraw_abandoned()
+        else:
             connection.close()
             self._connection = None
 
     def _passenger(self) -> Connection[Passenger]:
         """Rewards go to one key, which is the same after a restart."""
-        network = self._journey.network
-        self._connection = self._connection or self._journey.phone.pseudonym(
-            lambda machine: Passenger(machine, network), lasting=TRANSIT
-        )
+
+        def build(machine: Machine) -> Passenger:
+            passenger = Passenger(machine, self._journey.network)
+            passenger.decided = lambda claim: self._write_receipt(claim, _code(machine))
+            return passenger
+
+        self._connection = self._connection or self._journey.phone.pseudonym(build, lasting=TRANSIT)
         return self._connection
 
+    def _write_receipt(self, claim: Claim, code: str) -> None:
+        if (verdict := claim.verdict) and verdict.state == "won":
+            detail = f"Reward {money_text(verdict.payment)}. Slot {verdict.slot}, code {code}."
+            key = f"transit {code} {verdict.slot}"
+            self._journey.receipts.write(key, f"Transit: {verdict.route}", detail)
+
+    def _withdraw_abandoned(self) -> None:
+        claim = self._connection.role.claim if self._connection else None
+        if claim and claim.need != self._journey.choices.need:
+            self._passenger().act(Passenger.withdraw)
+
     def card(self) -> Card | None:
-        if self._connection and (claim := self._connection.role.claim):
-            return Card(TITLE, list(self._progress(claim, self._connection)))
-        rewards = self._lookout.look() if self._journey.needs_alternative else None
-        if not rewards or not any(price for _, price in rewards.prices):
+        query, connection = self._query, self._connection
+        claim = connection.role.claim if connection else None
+        if connection and claim and not (claim.bid.withdrawn and not claim.pending):
+            if claim.pending:
+                query.look()
+            warnings = query.warnings() * claim.pending
+            return Card(TITLE, [*warnings, *self._progress(claim, connection)])
+        if not self._journey.needs_alternative:
             return None
-        return Card(TITLE, list(self._offers(rewards)))
+        if (rewards := query.look()) and any(price for _, price in rewards.prices):
+            return Card(TITLE, list(self._offers(rewards)))
+        return Card(TITLE, query.warnings()) if query.has_answered and query.warnings() else None
 
     def _offers(self, rewards: Rewards) -> Iterator[Item]:
         if rewards.mode == "price":
@@ -66,7 +93,7 @@ class TransitPanel:
             Field("cost", "The least reward that you would accept", "money", most=most / UNIT),
         ]
         yield Form(fields, Button("bid", "Bid"))
-        left_s = rewards.left_s - (time.monotonic() - self._lookout.heard_at)
+        left_s = rewards.left_s - (time.monotonic() - self._query.heard_at)
         when = f" Winners are drawn within {max(left_s, 0) // 60 + 1:.0f} min."
         yield Text("Asking for more does not raise your reward." + when, "quiet")
 
@@ -74,33 +101,42 @@ class TransitPanel:
         if claim.verdict and claim.state == "won":
             yield Text(f"Take {claim.verdict.route}, and the reward is yours.", "good")
             figures = [("Reward", money_text(claim.verdict.payment)), ("Slot", str(claim.bid.slot))]
-            yield Facts([*figures, ("Code", connection.machine.address.hex()[:8])])
+            yield Facts([*figures, ("Code", _code(connection.machine))])
             yield Text("The reward is recorded under that code. No money moves here.", "quiet")
             if self._journey.stage == "granted":
-                yield Button("release", "Give up the curb space")
+                yield Button("release", "Give up the curb space", careful=True)
             yield Button("forget", "Done")
+        elif claim.bid.withdrawn:
+            yield Text("Withdrawing. The service has not confirmed it yet.")
         elif claim.verdict and claim.state == "entered":
             asked = f"Your bid of {money_text(claim.verdict.cost)} for {claim.verdict.route} is in."
             yield Text(f"{asked} Winners are drawn when the slot ends.")
+            yield Button("withdraw", "Withdraw", careful=True)
         elif claim.pending:
             yield Text("Reaching the transit service…")
-            yield Button("forget", "Stop trying")
+            yield Button("withdraw", "Withdraw", careful=True)
         else:
-            lost = claim.state == "closed"
-            yield Text("Your bid was not drawn." if lost else "That offer has ended.", "warning")
+            yield Text(_ENDINGS.get(claim.state, "That offer has ended."), "warning")
             yield Button("forget", "Close")
 
     def press(self, button: str, values: Mapping[str, Any]) -> None:
         verb, _, rest = button.partition(" ")
         if verb == "release":
             self._journey.cancel()
+        elif verb == "withdraw":
+            self._passenger().act(Passenger.withdraw)
         elif verb == "forget":
             self._passenger().act(Passenger.forget)
-        elif rewards := self._lookout.look():
+        elif rewards := self._query.look():
             price, _, route = rest.partition(" ")
             cost = int(price) if verb == "take" else _cents(values["cost"])
             bid = Bid(rewards.slot, route or values["route"], UNIT, cost)
-            self._passenger().act(lambda passenger: passenger.bid(bid))
+            need = self._journey.choices.need
+            self._passenger().act(lambda passenger: passenger.bid(bid, need))
+
+
+def _code(machine: Machine) -> str:
+    return machine.address.hex()[:8]
 
 
 def _cents(amount: Any) -> int:

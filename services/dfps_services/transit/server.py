@@ -7,7 +7,7 @@ that chose them and the opening of the next are stored together or not at all.
 import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -80,19 +80,28 @@ class RewardServer:
 
     def _on_bid(self, passenger: Address, bid: Bid) -> None:
         slot, key = self.slot, entry_key(bid.slot, passenger)
-        if bid.slot == slot.number and key not in self._bids and (most := self._most(bid)):
+        if bid.withdrawn:
+            self._withdraw(key, bid)
+        elif bid.slot == slot.number and key not in self._bids and (most := self._most(bid)):
             self._bids.enter(key, bid)
             if slot.mode == "price":
                 self._award(passenger, bid, most)
         clock = (slot.number, self._left_s)
         if award := self.awards.get(key):
             verdict = Verdict(bid.slot, "won", *clock, award.route, award.payment)
+        elif (first := self._bids.get(key, bid)).withdrawn:
+            verdict = Verdict(bid.slot, "withdrawn", *clock)
         elif key in self._bids:
-            first = self._bids[key]
             verdict = Verdict(bid.slot, "entered", *clock, first.route, cost=first.cost)
         else:
             verdict = Verdict(bid.slot, "closed" if bid.slot < slot.number else "refused", *clock)
         self._machine.send(passenger, verdict)
+
+    def _withdraw(self, key: str, bid: Bid) -> None:
+        """The bid stays entered until its slot closes, so that a late copy cannot bring it back."""
+        self.awards.strike(key)
+        if bid.slot == self.slot.number and (key in self._bids or self._most(bid)):
+            self._bids.amend(key, replace(self._bids.get(key, bid), withdrawn=True))
 
     def _most(self, bid: Bid) -> Money:
         """What the bid could be paid, in whole cents. Zero if it cannot be taken."""
@@ -128,7 +137,8 @@ class RewardServer:
         self._open(slot, learners, spent, min(shortfall, MAX_TARGET * UNIT))
 
     def _auction(self) -> None:
-        calls, entries = self.slot.calls, list(self._bids.items())
+        calls = self.slot.calls
+        entries = [(key, bid) for key, bid in self._bids.items() if not bid.withdrawn]
         if not entries:
             return
         rows: dict[str, list[tuple[int, Offload, Money]]] = {call.route: [] for call in calls}

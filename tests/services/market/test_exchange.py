@@ -8,9 +8,18 @@ import pytest
 
 from dfps_services.market import exchange
 from dfps_services.market.auction import Rules
-from dfps_services.market.client import Bidder, MyBid, MyOffer, Owner, is_open
+from dfps_services.market.client import Bidder, MyBid, MyOffer, Owner, is_open, is_settled
 from dfps_services.market.exchange import Exchange, MarketConfig
-from dfps_services.market.messages import HOUR_S, MARKET, Browse, Overview, PlaceBid, PlaceOffer
+from dfps_services.market.messages import (
+    ARRIVAL_S,
+    HOUR_S,
+    MARKET,
+    Browse,
+    Obstacle,
+    Overview,
+    PlaceBid,
+    PlaceOffer,
+)
 from dfps_services.market.orders import MAX_DECLINES, MAX_HOURS
 from dfps_services.money import money
 from support.services import SimulatedService
@@ -26,8 +35,9 @@ class Fair(SimulatedService):
         super().__init__(MARKET, build, unix_s=NOW * HOUR_S, **conditions)
         self._secrets, self.phones = (number.to_bytes(16) for number in count()), {}
 
-    def offer(self, price=1, hours=4, start=NOW, at=HERE, note=""):
+    def offer(self, price=1, hours=4, start=NOW, at=HERE, note="", label=""):
         place = PlaceOffer(next(self._secrets), start, start + hours, money(price), at, note)
+        place = replace(place, label=label)
         return self.follow(Owner, MyOffer(place, ""))
 
     def bid(self, price=5, hours=2, start=NOW, at=HERE, shown=None):
@@ -72,7 +82,7 @@ def test_one_owner_and_one_driver_trade_at_the_posted_price(fair):
 
 
 def test_enough_orders_make_an_auction(fair):
-    owners = [fair.offer(price, note=str(price)) for price in (1, 2, 3, 4, 9)]
+    owners = [fair.offer(price, label=str(price)) for price in (1, 2, 3, 4, 9)]
     bidders = [fair.bid(price) for price in (8, 7, 6, 5, 1)]
     assert fair.states(*bidders) == ["traded"] * 3 + ["outbid"] * 2
     sold = [[(t.pays, t.receives) for t in owner.order.status.trades] for owner in owners]
@@ -140,15 +150,71 @@ def test_a_withdrawn_bid_is_not_revived_by_a_late_copy(fair):
 
 
 def test_a_space_cannot_be_offered_twice_for_an_hour_that_is_on_offer_or_sold(fair):
-    owner = fair.offer(note="Bay 1")
+    owner = fair.offer(label="Bay 1")
     fair.run(5)
-    twice, later = fair.offer(at=(1.0, 1.0), note="bay 1"), fair.offer(start=NOW + 4, note="Bay 1")
-    bidder, beside = fair.bid(), fair.offer(price=9, note="Bay 2")
+    twice, later = (
+        fair.offer(at=(1.0, 1.0), label="bay 1."),
+        fair.offer(start=NOW + 4, label="Bay 1"),
+    )
+    bidder, beside = fair.bid(), fair.offer(price=9, label="Bay 2")
     assert fair.states(twice, later, beside, bidder) == ["clash", "open", "open", "traded"]
     fair.withdraw(owner)
     fair.run(5)
-    sold, freed = (fair.offer(hours=1, start=NOW + hour, note="Bay 1") for hour in (1, 2))
+    sold, freed = (fair.offer(hours=1, start=NOW + hour, label="Bay 1") for hour in (1, 2))
     assert fair.states(sold, freed) == ["clash", "open"]
+
+
+@pytest.mark.parametrize(
+    "again", [{"note": "Blue gate."}, {"note": "The gate is blue"}, {"label": "7"}]
+)
+def test_only_two_different_labels_tell_spaces_at_one_spot_apart(fair, again):
+    first = fair.offer(note="Blue gate")
+    fair.run(5)
+    assert fair.states(first, fair.offer(**again)) == ["open", "clash"]
+
+
+@pytest.mark.parametrize(
+    ("offer", "bid", "drivers", "owners"),
+    [
+        ({"price": 3}, {}, Obstacle("dear offers", money(2)), Obstacle("posted price", money(2))),
+        ({"price": 1}, {"price": "1.50"}, Obstacle("posted price", money(2)), None),
+        ({"hours": 1}, {"hours": 2}, Obstacle("too short", NOW + 1), None),
+        ({"at": (900.0, 0.0)}, {}, Obstacle("no offer near"), None),
+        ({}, {}, None, None),
+    ],
+)
+def test_the_first_answer_says_why_an_order_cannot_trade(fair, offer, bid, drivers, owners):
+    owner = fair.offer(**offer)
+    fair.run(1)
+    bidder = fair.bid(**bid)
+    fair.run(1)
+    assert (bidder.order.status.obstacle, owner.order.status.obstacle) == (drivers, owners)
+    assert fair.states(bidder) == ["open" if drivers else "traded"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_booking_cancelled_before_it_starts_frees_its_hours(seed):
+    fair = Fair(seed=seed, rough=True)
+    owner, first = fair.offer(hours=2), fair.bid()
+    assert fair.states(first, after_s=200) == ["traded"]
+    fair.withdraw(first)
+    fair.crash()
+    assert fair.states(first, after_s=200) == ["withdrawn"] and first.order.status.sale.cancelled
+    assert owner.order.status.trades == ()
+    second = fair.bid()
+    assert fair.states(second, after_s=200) == ["traded"]
+    assert owner.order.status.trades == (second.order.status.sale.trade,)
+
+
+def test_a_booking_that_has_started_stands(fair):
+    owner, bidder = fair.offer(), fair.bid()
+    fair.run(30)
+    fair.withdraw(owner)
+    assert fair.states(owner) == ["withdrawn"] and not is_settled(owner.order)
+    fair.run(ARRIVAL_S)
+    fair.withdraw(bidder)
+    assert fair.states(bidder) == ["traded"] and bidder.order.status.too_late
+    assert is_settled(bidder.order) and is_settled(owner.order) and owner.order.status.trades
 
 
 def test_orders_for_the_past_or_the_far_future_are_refused(fair):
@@ -196,11 +262,12 @@ def test_books_and_phones_agree_through_loss_repeats_withdrawals_and_crashes(see
     fair.world.run_until((NOW + 4) * HOUR_S + 600)
 
     assert not any(is_open(role.order) for role in owners + bidders)
-    booked = [sale.trade for sale in fair.role.sales.values()]
-    bought = {b.order.status.sale.trade: b.order for b in bidders if b.order.status.sale}
+    booked = [sale.trade for sale in fair.role.sales.values() if not sale.cancelled]
+    traded = [bidder.order for bidder in bidders if bidder.order.status.state == "traded"]
+    bought = {order.status.sale.trade: order for order in traded}
     let = {trade: owner.order for owner in owners for trade in owner.order.status.trades}
     assert set(booked) == set(bought) == set(let) and len(booked) >= 3
-    assert [name for name, _ in fair.events].count("trade") == len(booked)
+    assert [name for name, _ in fair.events].count("trade") == len(fair.role.sales)
     hours = [(trade.offer, hour) for trade in booked for hour in range(trade.start, trade.end)]
     assert len(hours) == len(set(hours))
     for trade in booked:

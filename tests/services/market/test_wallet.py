@@ -12,6 +12,7 @@ from dfps_common.errors import InputError
 from dfps_common.transport.store import Store
 from dfps_lab.swarm.broker import free_port
 from dfps_peer.web.journey import Journey
+from dfps_peer.web.panel import make_panels
 from dfps_services.market import wallet as wallets
 from dfps_services.market.blur import Blur
 from dfps_services.market.client import is_open
@@ -23,6 +24,10 @@ from support.network import new_network, until
 CITY = generate_city(spaces=1, destinations=5)
 NODES = CITY.streets.node_xy
 FAR = tuple(NODES[norms(NODES - CITY.spaces.xy[0]).argmax()].tolist())
+
+
+def two_hours():
+    return range(hour := hour_of(time.time()), hour + 2)
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +42,7 @@ def net(tmp_path_factory):
 
 async def test_a_destination_is_blurred_once_even_across_restarts(net):
     def shown(wallet, destination, epsilon=0.01):
-        wallet.bid("Work", destination, 2, 0, 500, Blur(epsilon))
+        wallet.bid("Work", destination, two_hours(), 0, 500, Blur(epsilon))
         return wallet.kept.bids[-1].place.point
 
     async with net.serve(), net.phone() as phone:
@@ -53,12 +58,12 @@ async def test_a_destination_is_blurred_once_even_across_restarts(net):
 async def test_only_an_order_that_is_over_makes_room(net, monkeypatch):
     monkeypatch.setattr(wallets, "MAX_ORDERS", 1)
     async with net.serve(), net.serve("market"), net.phone() as phone:
-        (wallet := Wallet(phone)).bid("First", FAR, 2, 0, 500, Blur())
+        (wallet := Wallet(phone)).bid("First", FAR, two_hours(), 0, 500, Blur())
         with pytest.raises(InputError, match="the limit"):
-            wallet.bid("Second", FAR, 2, 0, 500, Blur())
-        wallet.withdraw(wallet.kept.bids[0].place.secret)
+            wallet.bid("Second", FAR, two_hours(), 0, 500, Blur())
+        wallet.withdraw(wallet.kept.bids[0])
         await until(lambda: not is_open(wallet.kept.bids[0]))
-        wallet.bid("Third", FAR, 2, 0, 500, Blur())
+        wallet.bid("Third", FAR, two_hours(), 0, 500, Blur())
         assert [bid.name for bid in wallet.kept.bids] == ["Third"]
 
 
@@ -68,7 +73,7 @@ async def test_an_unreadable_wallet_is_reported_and_kept(net, key, cause):
         with Store(phone.folder / FILE) as store:
             store.write({key: b"\xc1"})
         with pytest.raises(InputError, match=f"{FILE}.*{cause}"):
-            make_panel(Journey(phone)).card()
+            make_panels(Journey(phone), {"market": make_panel})["market"].card()
         with Store(phone.folder / FILE) as store:
             assert store.load() == {key: b"\xc1"}
 
@@ -86,6 +91,7 @@ async def test_a_long_walk_brings_the_form_and_booking_gives_the_curb_back(net):
         journey.move(FAR, by_hand=True)
         journey.go(journey.place_at(FAR), 3600)
         await until(lambda: journey.stage == "granted" and "Find a private" in str(panel.card()))
-        panel.press("bid", {"price": Decimal(3), "stay": 2, "walk": 10_000})
+        panel.press("draft", {"price": Decimal(3), "stay": 2, "walk": 10_000})
+        panel.press("bid", {})
         await until(lambda: journey.stage == "choosing" and "Booked" in str(panel.card()))
         following.cancel()

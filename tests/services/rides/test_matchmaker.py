@@ -103,7 +103,8 @@ def test_one_who_withdraws_is_not_matched_and_a_settled_ride_stands():
     stand.withdraw(rider)
     stand.run(SOON_S)
     assert (gone.state, driver.called_off) == ("withdrawn", True)
-    assert [award.rider for award in stand.role.awards.values()] == [stand.address(rider)]
+    awards = stand.role.awards.values()
+    assert [(award.rider, award.void) for award in awards] == [(stand.address(rider), False)]
 
 
 def test_the_queue_is_bounded_and_forgets_silent_phones(monkeypatch):
@@ -116,6 +117,45 @@ def test_the_queue_is_bounded_and_forgets_silent_phones(monkeypatch):
         stand.world.halt(process)
     stand.run(LONG_S)
     assert stand.role.counts["riders_waiting"] == 0
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_ride_that_its_driver_calls_off_costs_nothing_and_the_round_still_adds_up(seed):
+    stand = Stand(seed, rough=True)
+    riders = [stand.rider(611.0, 1000), stand.rider(1511.0)]
+    drivers = [stand.driver(x) for x in (0.0, 900.0)]
+    stand.run(LONG_S / 2)
+    stand.withdraw(drivers[0])
+    stand.crash()
+    stand.run(LONG_S / 2)
+    (left,) = [rider for rider in riders if rider.partner == stand.address(drivers[0])]
+    assert [rider.status.void for rider in riders] == [rider is left for rider in riders]
+    amounts = {award.rider: award.amounts for award in stand.role.awards.values()}
+    assert amounts[stand.address(left)][:3] == (0, 0, 0)
+    fees, *shares = map(sum, zip(*amounts.values(), strict=True))
+    assert fees == sum(shares) > 0
+
+
+def test_a_rider_is_told_of_a_silent_driver_and_may_then_leave_for_free():
+    stand = Stand()
+    rider, driver = stand.rider(0.0), stand.driver(0.0)
+    stand.run(LONG_S)
+    assert not rider.driver_is_silent
+    stand.world.halt(stand.processes[driver])
+    stand.run(60)
+    assert rider.driver_is_silent
+    stand.withdraw(rider)
+    stand.run(1)
+    assert [award.void for award in stand.role.awards.values()] == [True]
+
+
+def test_a_driver_who_has_finished_is_not_taken_for_silent():
+    stand = Stand()
+    rider, driver = stand.rider(0.0), stand.driver(0.0)
+    stand.run(SOON_S)
+    stand.world.act(stand.processes[driver], driver.finish)
+    stand.run(LONG_S)
+    assert rider.progress.finished and not rider.driver_is_silent
 
 
 @pytest.mark.parametrize("seed", range(12))

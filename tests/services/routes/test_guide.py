@@ -15,7 +15,7 @@ from dfps_services.routes.messages import SpeedReport
 from dfps_services.routes.panel import StopsPanel
 from dfps_services.routes.profile import SLOT_S
 from dfps_services.routes.reporting import Stopwatch
-from support.browser import PHONE, browser, call, driver_page, expect, open_page  # noqa: F401
+from support.browser import PHONE, browser, driver_page, expect, open_page  # noqa: F401
 from support.network import real_network, wait_for
 from support.routes import CITY, door
 
@@ -70,14 +70,14 @@ class Courier:
 
 
 @contextmanager
-def courier(net, start, *places):
+def courier(net, start, *places, folder=None):
     made = []
 
     def make(journey):
         made.extend((journey, StopsPanel(journey)))
         return made[-1]
 
-    with driver_page(net, {"routes": make}) as served:
+    with driver_page(net, {"routes": make}, folder) as served:
         driver = Courier(served, *made)
         driver.move(start.point)
         for place in places:
@@ -165,6 +165,21 @@ def test_a_trip_that_is_given_up_is_not_begun_again_and_a_bad_stop_is_named(net)
         assert not guide.trouble
 
 
+def test_the_list_survives_a_restart_and_a_round_trip_ends_at_its_start(net):
+    with courier(net, FAR_WEST, WEST, EAST) as driver:
+        driver.press("home")
+        driver.press("made 1")
+        folder = driver.journey.phone.folder
+    with courier(net, MIDDLE, folder=folder) as driver:
+        guide = driver.guide
+        driver.expect_order(EAST)
+        assert [stop.name for stop in guide.made] == [WEST.name]
+        driver.do(driver.journey.phone.tell, "booked", destination=EAST.point)
+        driver.until(lambda: len(guide.made) == 2 and guide.itinerary and guide.tour.home)
+        driver.move(FAR_WEST.point)
+        driver.until(lambda: not guide.tour.home and not guide.itinerary)
+
+
 def test_speeds_are_reported_only_if_the_driver_says_so(net, monkeypatch):
     early, late = (Spot.near(CITY, (x, 500.0)).edge for x in (0.0, 300.0))
     monkeypatch.setattr(guiding, "MAX_DELAY_S", 0.0)
@@ -203,10 +218,17 @@ def test_the_page_takes_a_list_of_stops_and_leads_through_it(browser, net):  # n
             press("Add stop")
             expect(card.locator(".row").get_by_text(place.name)).to_be_visible()
 
-        call(served.url, "move", **dict(zip("xy", FAR_WEST.point, strict=True)))
         card.locator("summary").click()
         add(EAST, "First stop")
         add(WEST, "Another stop")
+        press("Say where you are")
+        page.get_by_role("searchbox").fill(FAR_WEST.name)
+        page.keyboard.press("Enter")
+        expect(card).to_contain_text("arrive")
+
+        card.get_by_role("button", name="Remove").first.dblclick(delay=150)
+        expect(card).to_contain_text(f"Taken off the list{WEST.name}")
+        press("Undo")
         expect(card).to_contain_text(re.compile(rf"1\. {WEST.name}arrive.*2\. {EAST.name}arrive"))
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
 

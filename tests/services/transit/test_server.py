@@ -66,6 +66,30 @@ def test_bids_that_cannot_be_taken_are_refused(monkeypatch):
     assert {each.claim.state for each in good} == {"entered", "refused"}
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_withdrawn_bid_wins_nothing(seed):
+    stop = Stop(seed, rough=True, epsilon=1000)
+    gone, staying = stop.bid(0), stop.bid(0)
+    stop.run(seed * 10)
+    stop.world.act(stop.processes[gone], gone.withdraw)
+    stop.run(4 * SLOT_S)
+    assert (gone.claim.state, staying.claim.state) == ("withdrawn", "won")
+    assert len(stop.role.awards) == 1
+
+
+def test_a_withdrawal_that_comes_after_the_draw_gives_the_reward_up():
+    stop = Stop(epsilon=1000)
+    passenger = stop.bid(0)
+    stop.run(SLOT_S - 1)
+    stop.processes[passenger].frozen = []
+    stop.run(1.001)
+    assert len(stop.role.awards) == 1
+    stop.processes[passenger].frozen = None
+    stop.world.act(stop.processes[passenger], passenger.withdraw)
+    stop.run(30)
+    assert (passenger.claim.state, len(stop.role.awards)) == ("withdrawn", 0)
+
+
 def test_a_key_takes_one_reward_in_a_slot():
     stop = Stop(mode="price")
     passenger = stop.bid(stop.price)

@@ -1,6 +1,6 @@
 // The services' cards. `cards.py` says what each item is.
 
-import { directions, field, notice, placeButton } from "./parts.js";
+import { button, directions, field, notice, placeButton } from "./parts.js";
 import { facts, h, show } from "./shared/dom.js";
 
 const KEYPADS = { number: "decimal", money: "decimal", whole: "numeric" };
@@ -15,19 +15,19 @@ export function cards(page) {
   });
 }
 
-const button = ({ name, label, primary }, press) =>
-  h("button", { "data-key": name, class: primary && "primary", onclick: () => press(name) }, label);
+const cardButton = (item, press, page) => button(page, item, () => press(item.name));
 
 const ITEMS = {
   Text: ({ text, tone }) =>
     tone === "good" || tone === "warning" ? notice(tone, text) : h("p", { class: `small ${tone}` }, text),
   Facts: ({ pairs }) => facts(pairs),
-  Button: button,
-  Row: ({ title, detail, buttons }, press) =>
+  Button: cardButton,
+  Row: ({ title, detail, buttons }, press, page) =>
     h("div", { class: "row" },
       h("span", { class: "two-lines" }, h("b", {}, title), h("span", { class: "quiet small" }, detail)),
-      buttons.map((each) => button(each, press))),
+      buttons.map((each) => cardButton(each, press, page))),
   Directions: ({ link, label }) => directions(link, label),
+  AskPosition: (_item, _press, page) => button(page, { label: "Say where you are" }, () => page.askPosition()),
   Form: form,
 };
 

@@ -37,6 +37,10 @@ function news({ news: event, stage }) {
       return notice("good", h("b", {}, "Reported as taken. "), next);
     case "displaced":
       return notice("warning", "Your space was offered to someone else while the phone was out of touch. You can stay.");
+    case "fallback":
+      return notice("warning", "Fair parking is not available just now, so this trip is served the ordinary way.");
+    case "interrupted":
+      return notice("warning", h("b", {}, "DFPS was restarted. "), "No space is held for you. Set out again.");
     case "leave":
       return stage === "choosing" && notice("good", "Space given back. Thank you.");
   }

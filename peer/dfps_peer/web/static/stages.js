@@ -1,12 +1,10 @@
 // What the page says, and which buttons it offers, at each stage of a trip.
 
-import { directions, field, notice, placeButton } from "./parts.js";
+import { button, directions, field, notice, placeButton } from "./parts.js";
 import { facts, h, icon } from "./shared/dom.js";
 import { metres, minutes, plural } from "./shared/format.js";
 
 const STAYS_S = [0.25, 0.5, 1, 2, 3, 4, 8, 12, 24].map((hours) => hours * 3600);
-/** A button that has just appeared ignores the second half of a double tap. */
-const SETTLE_MS = 400;
 
 const beside = (text, control) => h("div", { class: "heading" }, text, control);
 
@@ -108,37 +106,27 @@ const DESCRIPTIONS = {
 
 export const describe = (page) => DESCRIPTIONS[page.state.stage](page);
 
-let tappedAt = -Infinity;
-
 export function actions(page) {
   const { stage, destination, position, space } = page.state;
-  const button = (label, press, primary = false) =>
-    h("button", {
-      "data-key": label,
-      class: primary && "primary",
-      disabled: !page.reachable,
-      onclick: (event) => {
-        if (event.detail > 1 && event.timeStamp - tappedAt < SETTLE_MS) return;
-        tappedAt = event.timeStamp;
-        press();
-      },
-    }, label);
+  const plain = (label, press) => button(page, { label }, press);
+  const main = (label, press) => button(page, { label, primary: true }, press);
+  const careful = (label, press, primary) => button(page, { label, primary, careful: true }, press);
   const send = (name) => () => page.command(name, { space: space?.id });
-  const cancel = button("Cancel", send("cancel"));
+  const cancel = careful("Cancel", send("cancel"));
   switch (stage) {
     case "choosing":
       if (!destination) return [];
       return position
-        ? button("Find a space", send("go"), true)
-        : button("Say where you are", () => page.askPosition(), true);
+        ? main("Find a space", send("go"))
+        : main("Say where you are", () => page.askPosition());
     case "approaching":
     case "seeking":
-      return [button("Get a space now", send("hurry")), cancel];
+      return [careful("Get a space now", send("hurry")), cancel];
     case "granted":
-      return [button("I’ve parked", send("parked"), true), button("It’s taken", send("taken")), cancel];
+      return [careful("I’ve parked", send("parked"), true), careful("It’s taken", send("taken")), cancel];
     case "refused":
-      return [button("Try again", send("go")), button("Go elsewhere", () => page.choose(null))];
+      return [plain("Try again", send("go")), careful("Go elsewhere", () => page.choose(null))];
     default:
-      return button("I’m leaving", send("leaving"), true);
+      return careful("I’m leaving", send("leaving"), true);
   }
 }
