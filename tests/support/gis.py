@@ -47,6 +47,5 @@ def _write(path, wkb, arrays, names, crs, **options):
         raw.write(str(path), wkb, arrays, names, crs=crs, **options)
 
 
-def from_files(*paths, corrections=(), **options):
-    sources = open_sources(paths) + open_sources(corrections, "corrections")
-    return import_sources(sources, Options(**options))
+def from_files(*paths, **options):
+    return import_sources(open_sources(paths), Options(**options))

@@ -38,7 +38,7 @@ def read_shapefile(source: Source, options: Options) -> tuple[Layer, list[str]]:
         layer = opened.read("data", encoding, deleted)
     columns: dict[str, list[object]] = {}
     for name, values in layer.columns.items():
-        whole = _whole_name(name, options.columns.values())
+        whole = _whole_name(name, ",".join(options.columns.values()).split(","))
         columns[whole if whole not in layer.columns.keys() | columns else name] = values
         if full := [f"feature {n}" for n, value in enumerate(values, 1) if _is_full(value)]:
             warnings.append(

@@ -121,6 +121,15 @@ class Attributes:
         column = self._columns["name"]
         return "" if column is None else row.text(column, "")
 
+    def rule(self, row: Row, *, one_bay: bool = True) -> tuple[Rule, bool]:
+        """The row's rule, and whether parking there costs money."""
+        own, paid = self._rules.rule(row, one_bay=one_bay)
+        if not self._tags:
+            return own, paid
+        tags = {self._table.columns[i]: row.cell(i) for i in self._tags if row.cell(i)}
+        tagged = read_tags(tags, self._part, row.place)
+        return tidy(own + tagged.rule), paid or tagged.paid
+
     def add(self, row: Row, shape: Shape, rule: Rule = ()) -> None:
         """`rule` holds as well as the row's own. Raises `Unusable` or `CellError`."""
         column, capacity = self._columns["capacity"], None
@@ -134,12 +143,8 @@ class Attributes:
                 self._part.note(row.place, "no capacity, so counted as one space")
         else:
             spaces = lay_out(shape, pitch_m(self._text(row, "orientation")), capacity).tolist()
-        own, paid = self._rules.rule(row, one_bay=len(spaces) == 1)
-        if self._tags:
-            tags = {self._table.columns[i]: row.cell(i) for i in self._tags if row.cell(i)}
-            tagged = read_tags(tags, self._part, row.place)
-            own, paid = own + tagged.rule, paid or tagged.paid
-        rule = tidy((*rule, *own)) if rule or self._tags else own
+        own, paid = self.rule(row, one_bay=len(spaces) == 1)
+        rule = tidy((*rule, *own)) if rule else own
         set_aside = [
             each for i, each in self._set_aside.items() for _ in range(self._count(row, i))
         ]

@@ -30,10 +30,12 @@ from dfps_formats.importing.parts import (
     clean_name,
     counted,
     listed,
+    origin,
 )
 from dfps_formats.importing.report import part_warnings, why_no_spaces
 from dfps_formats.importing.strays import Area, seems_swapped
 from dfps_formats.rules.calendar import country_of, read_holidays
+from dfps_formats.rules.restrictions import tidy
 
 MAX_STREET_DISTANCE_M = 100.0
 MAX_DESTINATION_DISTANCE_M = 1000.0
@@ -114,7 +116,10 @@ class _Builder:
             tuple(self._rules),
             zone,
             "; ".join(filter(None, [clean_name(self._options.credit or ""), *credits])),
-            (*(text for part in self._parts for text in part_warnings(part)), *self._warnings),
+            (
+                *(text for p in self._parts if not p.is_correction for text in part_warnings(p)),
+                *self._warnings,
+            ),
             labels,
             holidays,
             addresses=addresses,
@@ -150,8 +155,8 @@ class _Builder:
     def _usable_spaces(self, streets: Streets | None, lost: Streets | None) -> Rows:
         """Lists of spaces come first: they win where a map shows the same curb."""
         kept = np.zeros(0, SPACE)
-        has_list = any(not part.is_map and len(rows) for part, rows in self._rows.items())
-        for part in sorted(self._parts, key=lambda part: part.is_map):
+        has_list = any(len(self._rows[p]) for p in self._parts if not (p.is_map or p.is_correction))
+        for part in sorted(self._parts, key=lambda part: (part.is_correction, part.is_map)):
             rows = self._located(part, self._rows[part])
             if part.is_map and has_list:
                 unwanted = np.logical_or(rows["estimated"], not self._options.map_spaces)
@@ -160,9 +165,11 @@ class _Builder:
             if streets is not None and len(rows):
                 rows = _reachable(part, rows, streets, lost)
             if len(kept) and len(rows):
-                apart_m = KDTree(kept["position"]).query(rows["position"])[0]
-                same_m = _SAME_CURB_M if part.is_map and has_list else _SAME_SPACE_M
-                rows = _drop(part, rows, np.less(apart_m, same_m), "already in another source")
+                apart_m, twin = KDTree(kept["position"]).query(rows["position"])
+                same = np.less(apart_m, _SAME_CURB_M if part.is_map and has_list else _SAME_SPACE_M)
+                if not part.is_map:
+                    self._add_rules(kept, np.asarray(twin)[same], part, rows["rule"][same])
+                rows = _drop(part, rows, same, "already in another source")
             rules = list(part.rules)
             used, inverse = np.unique(rows["rule"], return_inverse=True)
             numbers = [self._rules.setdefault(rules[index], len(self._rules)) for index in used]
@@ -170,7 +177,7 @@ class _Builder:
             rows["label"] += len(self._labels)
             self._labels += part.labels
             self._space_ids += [part.space_ids[index] for index in rows["id"].tolist()]
-            origins = [f"{clean_name(part.path.name)}: {record}" for record in part.records]
+            origins = [origin(part, record) for record in part.records]
             self._origins += [origins[index] for index in rows["record"].tolist()]
             part.spaces_kept = len(rows)
             kept = np.concatenate([kept, rows])
@@ -181,6 +188,14 @@ class _Builder:
         if not any(map(ever_open, rules)):
             self._warnings.append("every space is reserved, so an ordinary car gets none")
         return kept
+
+    def _add_rules(self, kept: Rows, spaces: Ints, part: Part, rules: Ints) -> None:
+        """A space that two lists have obeys both."""
+        own, known = list(part.rules), list(self._rules)
+        for space, rule in zip(spaces.tolist(), rules.tolist(), strict=True):
+            both = tidy(known[kept["rule"][space]] + own[rule])
+            kept["rule"][space] = self._rules.setdefault(both, len(self._rules))
+            known += [both] * (len(self._rules) - len(known))
 
     def _located(self, part: Part, rows: Rows) -> Rows:
         judged = self._area.judge(rows["position"])

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 
-from dfps_common.city.rules import Rule
+from dfps_common.city.rule_text import format_rule
+from dfps_common.city.rules import Rule, restricts
+from dfps_common.city.vehicle import CAR
 from dfps_common.errors import InputError
 from dfps_formats.importing.attributes import Attributes
 from dfps_formats.importing.parts import Options, Part, Place, Source, Turn, Unusable, clean_name
@@ -16,11 +18,14 @@ from dfps_formats.importing.table import (
 )
 from dfps_formats.osm.bays import OFF_STREET
 from dfps_formats.osm.places import address_names, place_name
+from dfps_formats.rules.signs import read_sign
 from dfps_formats.tables import shapes
 from dfps_formats.tables.positions import in_degrees
-from dfps_formats.tables.reader import Row, Table
+from dfps_formats.tables.reader import Row, Table, shown, words
 
 MAX_PROPERTIES = 1000
+_EXPORTED_COLUMNS = ["source", "time_zone", "holidays", "credit", "highway", "oneway"]
+_EXPORTED_COLUMNS += ["maxspeed:forward", "maxspeed:backward"]
 _EXPORTED_EXTRAS = ("address", "footway", "banned turn")
 
 
@@ -34,8 +39,10 @@ def add_features(
 ) -> None:
     """`shape_at` gives a row's shape in degrees, or raises `Unusable`."""
     numbers = table.has("kind", "rule") and all(map(str.isdigit, table.values("rule")))
-    taken = [table.index("rule")] if numbers else []
+    own = ["rule"] * numbers + (_EXPORTED_COLUMNS if table.has("kind", "rules") else [])
+    taken = [table.index(name) for name in own if table.has(name)]
     attributes = Attributes(part, table, named_columns(part, table, options), taken)
+    by_name = () if table.has("rules") or source.role != "spaces" else _rule_of_layer(part)
     if source.role == "spaces":
         attributes.describe()
 
@@ -54,13 +61,25 @@ def add_features(
         elif tags.get("parking") in ("underground", "multi-storey", "rooftop", "garage_boxes"):
             raise Unusable(OFF_STREET)
         else:
-            attributes.add(row, shape, _numbered_rule(row, kind, numbered_rules))
+            attributes.add(row, shape, by_name + _numbered_rule(row, kind, numbered_rules))
             if kind == "space":
                 part.credit = part.credit or clean_name(tags.get("credit", ""))
                 part.time_zone = part.time_zone or tags.get("time_zone", "")
                 part.holidays = part.holidays or tags.get("holidays", "")
 
     add_rows(part, table, add, options)
+
+
+def _rule_of_layer(part: Part) -> Rule:
+    """Offices keep a layer for each kind of bay, and then no column says what it is."""
+    rule = (part.meaning(part.layer) or read_sign(" ".join(words(part.layer)))).rule
+    if not restricts(rule, CAR):
+        return ()
+    part.warnings.append(
+        f"the name {shown(part.layer)} is taken to mean {format_rule(rule)!r} for the layer's own "
+        f"spaces; if it does not, give --value {shown(part.layer + '=public')}"
+    )
+    return rule
 
 
 def _add_extra(part: Part, row: Row, kind: str, shape: shapes.Shape) -> None:

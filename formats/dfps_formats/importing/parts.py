@@ -33,7 +33,7 @@ COLUMN_KINDS = (
     *("orientation", "id", "street", *RULE_KINDS),
 )
 
-Role = Literal["spaces", "streets", "destinations"]
+Role = Literal["spaces", "streets", "destinations", "corrections"]
 
 
 class Source(NamedTuple):
@@ -252,6 +252,11 @@ def clean_name(text: object) -> str:
     """One line of printable text."""
     printable = "".join(c if c.isprintable() or c in "\u200c\u200d" else " " for c in str(text))
     return " ".join(printable.split())[:MAX_NAME]
+
+
+def origin(part: Part, record: str) -> str:
+    """Such as "meters.csv: line 7"."""
+    return f"{clean_name(part.path.name)}: {record}"
 
 
 def listed(records: Iterable[str], most: int = 5, total: int | None = None) -> str:

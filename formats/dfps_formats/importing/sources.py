@@ -13,6 +13,7 @@ from dfps_formats.geojson.read import read_geojson, records_table
 from dfps_formats.gis.read import KINDS as GIS_KINDS
 from dfps_formats.gis.read import read_gis
 from dfps_formats.importing.build import build_city, is_time_zone
+from dfps_formats.importing.corrections import Corrections
 from dfps_formats.importing.documents import parse_json
 from dfps_formats.importing.files import gis_files, kind_of
 from dfps_formats.importing.parts import Options, Part, Source, listed
@@ -45,7 +46,9 @@ def import_sources(sources: Sequence[Source], options: Options | None = None) ->
                 f"--value {text!r}: {meaning!r} is not understood; expected public, closed, "
                 "disabled, ev, permit A, or a sign such as 'no parking Mo 08:00-10:00'"
             )
-    parts = _read(sources, options)
+    corrections = [Corrections(each, options) for each in sources if each.role == "corrections"]
+    parts = _read([each for each in sources if each.role != "corrections"], options)
+    parts += [each.part for each in corrections]
     names = listed(str(part.path) for part in parts)
     for kind, columns in options.columns.items():
         for name in columns.split(","):
@@ -59,12 +62,15 @@ def import_sources(sources: Sequence[Source], options: Options | None = None) ->
             f"--layer: no source has a layer {min(unknown)!r}; read: {names or 'none'}"
         )
     placeless = [part for part in parts if part.placeless]
-    if placeless and len(placeless) < len(parts):
+    if placeless and len(placeless) < len(parts) - len(corrections):
         cause = "has no projection, so it cannot be joined with other sources; give --crs"
         raise InputError(f"{placeless[0].path}: {cause}")
     if placeless and options.clip is not None:
         raise InputError(f"{placeless[0].path}: has no projection, which --clip needs; give --crs")
-    return Imported(build_city(parts, options), [account(part) for part in parts])
+    city = build_city(parts, options)
+    for each in corrections:
+        city = each.apply(city)
+    return Imported(city, [account(part) for part in parts])
 
 
 def _read(sources: Sequence[Source], options: Options) -> list[Part]:

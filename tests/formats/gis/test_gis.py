@@ -211,3 +211,21 @@ def test_clip_keeps_the_spaces_of_a_box_or_polygon_and_the_streets_around_them(t
             read_area(area, Options())
     with pytest.raises(InputError, match="3 rows: outside the --clip area"):
         imported(table, clip=read_area("1,1,2,2", Options()))
+
+
+def test_a_layer_that_is_named_for_a_restriction_restricts_its_spaces(tmp_path):
+    path = write_layer(tmp_path / "town.gpkg", POINTS, layer="all_bays")
+    write_layer(path, [POINTS[0], (0, 50)], layer="disabled_bays")
+    city = from_files(path).city
+    closed = metres(city)[~open_at(city, f"{MONDAY} 10:00")]
+    assert len(city.spaces) == 4 and closed == pytest.approx(
+        np.array([POINTS[0], (0, 50)]), abs=0.1
+    )
+    folders = [
+        f"<Folder><name>{n}</name>{_placemark(p)}</Folder>"
+        for n, p in (("Loading zones", (0, 0)), ("North", (9, 0)))
+    ]
+    assert open_at(imported(_kml("".join(folders))).city, f"{MONDAY} 10:00").tolist() == [
+        False,
+        True,
+    ]

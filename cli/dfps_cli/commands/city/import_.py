@@ -53,6 +53,13 @@ def _layers(_: object, __: object, texts: Sequence[str]) -> dict[str, str]:
 @click.option(
     "--destinations", multiple=True, type=FILE, metavar="FILE", help="A source of destinations."
 )
+@click.option(
+    "--corrections",
+    multiple=True,  # so that a second one is refused, not ignored
+    type=FILE,
+    metavar="FILE",
+    help="A table that changes, removes or adds spaces, by id or position.",
+)
 @history_options
 @click.option(
     "--column",
@@ -106,6 +113,7 @@ def command(
     sources: Sequence[Path],
     streets: Sequence[Path],
     destinations: Sequence[Path],
+    corrections: Sequence[Path],
     occupancy: Sequence[Path],
     occupancy_columns: Mapping[str, str],
     unpaid_hours: Literal["empty", "unknown"] | None,
@@ -135,9 +143,12 @@ def command(
 
     if (occupancy_columns or unpaid_hours) and not occupancy:
         raise click.UsageError("--occupancy-column and --unpaid-hours need --occupancy")
-    protect(
-        output, [*sources, *streets, *destinations, *occupancy, *([Path(clip)] if clip else [])]
-    )
+    if len(corrections) > 1:
+        raise click.UsageError(
+            "--corrections takes one table; join them in the order that they hold"
+        )
+    area = [Path(clip)] if clip else []
+    protect(output, [*sources, *streets, *destinations, *corrections, *occupancy, *area])
     with progress_line() as progress, map_libraries():
         if holidays and Path(holidays).is_file():
             holidays = dates_in_file(Path(holidays))
@@ -146,7 +157,8 @@ def command(
         city, accounts = import_sources(
             open_sources(sources)
             + open_sources(streets, "streets")
-            + open_sources(destinations, "destinations"),
+            + open_sources(destinations, "destinations")
+            + open_sources(corrections, "corrections"),
             choices,
         )
         if occupancy:
