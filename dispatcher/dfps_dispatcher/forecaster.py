@@ -9,10 +9,11 @@ import numpy as np
 
 from dfps_common.city.counts import NO_COUNTS, Counts, hour_of_week
 from dfps_common.city.forecast import Forecast
-from dfps_common.city.plane import Point
+from dfps_common.city.plane import Floats, Point
 from dfps_common.errors import InputError
 from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
+from dfps_common.parking.city_outlook import AskCityOutlook, CityOutlook, pack_city
 from dfps_common.parking.outlook import pack_outlook, space_chances
 from dfps_common.parking.vacancy_messages import Outlook, Pooled
 from dfps_common.wire.codec import WireError, pack, unpack
@@ -49,8 +50,16 @@ class Forecaster:
         self._sensed: dict[int, bool] = {}
         self._saver, self._sampler = machine.timer(self._save), machine.timer(self._sample)
         machine.on(Pooled, self._on_pooled)
+        machine.on(AskCityOutlook, self._on_ask)
 
     def outlook(self, centre: Point) -> Outlook:
+        chances = self._chances_now()
+        return pack_outlook(self._city, centre, chances, self.forecast.mean_stay_s)
+
+    def _on_ask(self, server: Address, _: AskCityOutlook) -> None:
+        self._machine.send(server, CityOutlook(pack_city(self._chances_now())))
+
+    def _chances_now(self) -> Floats:
         now, hour = self._machine.now, self._hour()
         if self._fitted is not self.learned and now >= self._fitted_at + REFIT_S:
             self.forecast, self._fitted = self._start.taught(self.learned), self.learned
@@ -60,7 +69,7 @@ class Forecaster:
             self._machine.emit(
                 "forecast", chances=self.forecast.chance_vacant(hour).round(2).tolist()
             )
-        return pack_outlook(self._city, centre, self._chances[1], self.forecast.mean_stay_s)
+        return self._chances[1]
 
     def sense(self, occupied: Sequence[int], vacant: Sequence[int]) -> None:
         self._sensed |= dict.fromkeys(occupied, True) | dict.fromkeys(vacant, False)

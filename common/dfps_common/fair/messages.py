@@ -43,6 +43,8 @@ class Apply:
 @dataclass(frozen=True, slots=True)
 class Noted:
     trip: TripId
+    too_busy: bool = False
+    """A space promised there would too often be taken, so the driver had better search."""
 
 
 @dataclass(frozen=True, slots=True)

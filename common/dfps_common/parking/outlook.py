@@ -33,12 +33,20 @@ def space_chances(city: City, forecast: Forecast, hour: int) -> Floats:
     return np.where(vacant < _SURE, bunched, np.maximum(bunched, 1 - forecast.taken_share(hour)))
 
 
+def pack_chances(chances: Floats) -> bytes:
+    steps = np.rint(-np.log(np.maximum(chances, 1e-9)) * _STEPS_PER_E).clip(0, 255)
+    return bytes(steps.astype(np.uint8).tobytes())
+
+
+def unpack_chances(packed: bytes) -> Floats:
+    return np.exp(np.frombuffer(packed, np.uint8) / -_STEPS_PER_E)
+
+
 def pack_outlook(city: City, centre: Point, chances: Floats, stays_s: Floats) -> Outlook:
     """It depends on nothing but the cloak's centre and the forecast."""
     near = _nearest_curbs(city, centre)
-    steps = np.rint(-np.log(np.maximum(chances[near], 1e-9)) * _STEPS_PER_E).clip(0, 255)
     stay_s = float(np.clip(np.median(stays_s[near]), 1, 1e9))
-    return Outlook(steps.astype(np.uint8).tobytes(), float(np.median(chances)), stay_s)
+    return Outlook(pack_chances(chances[near]), float(np.median(chances)), stay_s)
 
 
 def usual_chances(city: City, centre: Point, outlook: Outlook) -> Floats:
@@ -46,7 +54,7 @@ def usual_chances(city: City, centre: Point, outlook: Outlook) -> Floats:
     chances = np.full(len(city.curbs), max(outlook.elsewhere, 1e-3))
     near = _nearest_curbs(city, centre)
     if len(near) == len(outlook.curbs):
-        chances[near] = np.exp(np.frombuffer(outlook.curbs, np.uint8) / -_STEPS_PER_E)
+        chances[near] = unpack_chances(outlook.curbs)
     return chances[city.spaces.curb]
 
 

@@ -15,17 +15,20 @@ from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
 from dfps_common.overlay.region import Spaces
 from dfps_common.parking.candidates import MIN_SURVEY_M, SPARE_SPACES, with_margin_m
+from dfps_common.parking.city_outlook import CityOutlookPoller, vacancy_chances
 from dfps_common.parking.messages import Borrow, Lent, Withdraw
 from dfps_common.parking.surveys import Surveys
 from dfps_common.wire.schema import Address
 from dfps_dispatcher.coordinator.applicant import Applicant
-from dfps_dispatcher.coordinator.areas import by_area, reach
+from dfps_dispatcher.coordinator.areas import Reach, by_area, reach
 from dfps_dispatcher.coordinator.fair_round import FairRound
 
 MAX_WAITING = 4096
 MAX_SITTINGS = 16
 MAX_CARS = 256
 """In one sitting. From a fuller area, those who are due soonest take part."""
+MIN_VACANT_SHARE = 0.8
+"""Of the spaces that managers call free. Below it, a search beats any one promised space."""
 
 
 class Coordinator:
@@ -41,6 +44,7 @@ class Coordinator:
         self._fair_rounds: dict[int | None, FairRound] = {}
         self._timer = machine.timer(self._run)
         self._surveys = Surveys(machine, network, lambda: self._timer.within(0.0))
+        self._outlook = CityOutlookPoller(machine, network)
         machine.on(Apply, self._on_apply)
         machine.on(Withdraw, lambda driver, _: self._remove(driver))
         machine.on(Answer, self._on_answer)
@@ -143,17 +147,18 @@ class Coordinator:
         unplanned = [a for a in area if a.space is None and not (a.unplaced and a.sat_at > rested)]
         paced = all(applicant.sat_at <= now - settings.period_s / 2 for applicant in area)
         wanted = unplanned and paced and self._due_s(area[0]) <= 0
-        if (
-            wanted
-            and len(self._fair_rounds) < MAX_SITTINGS
-            and len(found := self._candidates(area))
-        ):
-            self._sit(sorted(area, key=lambda applicant: applicant.precedence), found)
+        found = self._reach(area) if wanted and len(self._fair_rounds) < MAX_SITTINGS else None
+        if found and self._is_too_busy(found):
+            for applicant in area:
+                self._machine.send(applicant.driver, Noted(applicant.application.trip, True))
+                self._remove(applicant.driver)
+        elif found and len(found.candidates):
+            self._sit(sorted(area, key=lambda applicant: applicant.precedence), found.candidates)
         else:
             self._borrow_for(area)
 
-    def _candidates(self, area: list[Applicant]) -> Spaces:
-        """Empty while the free spaces around the area are still being found."""
+    def _reach(self, area: list[Applicant]) -> Reach | None:
+        """None while the free spaces around the area are still being found."""
         members, unix_s = set(area), self._machine.unix_s
         outside = [applicant for applicant in self.waiting.values() if applicant not in members]
         others = [applicant.space for applicant in outside if applicant.space is not None]
@@ -165,11 +170,21 @@ class Coordinator:
         coverage = self._surveys.coverage(found.centre)
         known_m = coverage.reach_m(found.centre) if coverage else 0.0
         if known_m >= found.radius_m:
-            return found.candidates
+            return found
         # Grow by steps, since the radius needed shrinks as more spaces become known.
         step_m = max(3 * known_m, 4 * MIN_SURVEY_M)
         self._surveys.survey(found.centre, with_margin_m(min(found.radius_m, step_m)))
-        return found.candidates[:0]
+        return None
+
+    def _is_too_busy(self, found: Reach) -> bool:
+        """Whether the forecast expects far fewer vacancies than managers have free spaces.
+
+        Where sensors or drivers tell managers of most cars, the two agree however full it is.
+        """
+        city, index = self._network.city, self._network.region_index
+        near = index.distances_m(found.centre, np.arange(len(city.spaces))) <= found.radius_m
+        expected = vacancy_chances(city, self._outlook.packed)[near].sum()
+        return bool(expected < MIN_VACANT_SHARE * near[self._surveys.free()].sum())
 
     def _sit(self, area: list[Applicant], candidates: Spaces) -> None:
         spaces = tuple(candidates.tolist())

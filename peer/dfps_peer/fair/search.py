@@ -124,6 +124,9 @@ class FairSearch:
 
     def _on_noted(self, sender: Address, noted: Noted) -> None:
         if self._trip and (sender, noted.trip) == (self._coordinator, self._trip.id):
+            if noted.too_busy:
+                self._fall_back("the curb is too busy for a space to be promised")
+                return
             self._unanswered, report_s = 0, self._settings.report_s
             urgent = self._urgent_since is not None
             self._timer.start(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from dfps_common.overlay.messages import CellCounts
+from dfps_common.parking.city_outlook import CityChances
 from dfps_common.wire.schema import Between, Count, Max, message
 from dfps_services.routes.profile import MAX_RULES, SpeedRule
 from dfps_services.routes.traffic import MAX_CORRECTIONS, Correction
@@ -34,6 +35,7 @@ class Conditions:
     corrections: Annotated[tuple[Correction, ...], Max(MAX_CORRECTIONS)]
     free: CellCounts | None
     """Free spaces in each of `RegionIndex.cells`. None if the dispatcher has not said lately."""
+    chances: CityChances = b""
 
 
 @message(82)

@@ -8,6 +8,7 @@ import numpy as np
 from dfps_common.city.plane import Floats
 from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
+from dfps_common.parking.city_outlook import vacancy_chances
 from dfps_services.inquiry import inquire
 from dfps_services.routes.messages import ROUTES, AskConditions, Conditions
 from dfps_services.routes.paths import Paths
@@ -47,8 +48,11 @@ def ask_outlook(
 
 
 def _free_share(network: Network, told: Conditions) -> Floats | None:
+    """The lesser of what is not held and what the forecast expects, as both may count one car."""
     if told.free is None:
         return None
     region_index, free = network.region_index, dict(told.free)
     shares = [min(free.get(n, 0) / len(cell), 1.0) for n, cell in enumerate(region_index.cells)]
-    return np.array(shares)[region_index.cell_of]
+    chances = vacancy_chances(network.city, told.chances)
+    share: Floats = np.minimum(np.array(shares)[region_index.cell_of], chances)
+    return share

@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from dfps_common.city.counts import hour_of_week
 from dfps_common.city.plane import Floats, distances_along
 from dfps_common.errors import InputError
+from dfps_common.parking.outlook import space_chances
 from dfps_services.routes.graph import Spot
 from dfps_services.routes.legs import Legs
 from dfps_services.routes.order import MAX_EXACT, Problem, Visit, exact_order
@@ -107,8 +109,8 @@ def plan_route(
 ) -> Itinerary:
     """The itinerary that misses the fewest deadlines, and then ends soonest.
 
-    `free_share` is each space's chance of being free. Without it, all are taken to be free that
-    the city's source does not mark as occupied.
+    `free_share` is each space's chance of being free. Without it, the city's history gives that
+    for the hour of departure, or else all are free that its source does not mark as occupied.
     """
     planner = Planner(paths, errands, free_share)
     order: Sequence[int] = ()
@@ -138,7 +140,10 @@ class Planner:
         self._paths, self._errands = paths, errands
         self._traffic: Traffic = paths.traffic
         self._city = city = paths.traffic.city
-        if free_share is None:
+        if free_share is None and city.history:
+            hour = hour_of_week(errands.depart_unix_s, city.time_zone)
+            free_share = space_chances(city, city.forecast, hour)[city.spaces.curb]
+        elif free_share is None:
             free_share = np.where(city.spaces.occupied, 0.0, 1.0)
         self._nearby = [Nearby(city, s, free_share, errands.max_walk_m) for s in errands.stops]
         self.parking = [

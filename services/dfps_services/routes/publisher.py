@@ -8,6 +8,7 @@ from dataclasses import replace
 from dfps_common.machine.machine import Machine
 from dfps_common.machine.pacing import RateLimit
 from dfps_common.network import Network
+from dfps_common.parking.city_outlook import CityOutlookPoller
 from dfps_common.parking.messages import CountFree, FreeCounts
 from dfps_common.wire.codec import pack
 from dfps_common.wire.schema import Address
@@ -20,6 +21,7 @@ STALE_POLLS = 4
 ROWS_PER_ANSWER = 500
 """Against the limit of `requests_per_s`, an answer counts once more for each so many rows."""
 BURST_S = 5.0
+_BYTES_PER_ROW = 16
 
 
 class Publisher:
@@ -34,6 +36,7 @@ class Publisher:
         self._edition = Conditions(digest, profile.rush_hours, (), (), None)
         self._edited_at = self._counted_at = -math.inf
         self._limit = RateLimit(network.settings.requests_per_s, BURST_S)
+        self._outlook = CityOutlookPoller(machine, network)
         machine.on(AskConditions, self._on_ask)
         machine.on(SpeedReport, self._on_report)
         machine.on(FreeCounts, self._on_counts)
@@ -66,10 +69,10 @@ class Publisher:
             corrections = self._reports.corrections(machine.unix_s)
             self._edition = replace(self._edition, corrections=corrections)
             self._edited_at = machine.now
-        answer = self._edition
+        answer = replace(self._edition, chances=self._outlook.packed)
         if ask.table != answer.table:
             answer = replace(answer, rules=self._profile.rules)
-        weight = 1 + (len(answer.rules) + len(answer.corrections)) / ROWS_PER_ANSWER
-        self._limit.charge(machine.now, weight)
+        rows = len(answer.rules) + len(answer.corrections) + len(answer.chances) / _BYTES_PER_ROW
+        self._limit.charge(machine.now, 1 + rows / ROWS_PER_ANSWER)
         self.counts["answered"] += 1
         machine.send(phone, answer)

@@ -141,3 +141,15 @@ def test_the_longest_walk_is_shorter_than_greedy_s():
 def test_mixed_drivers_keep_every_promise_under_all_faults(seed):
     simulation = simulate(CITY, Setup(16, seed=seed, extras={"fair": {"share": "0.6"}}), ["all"])
     assert events(simulation, "sat") and not simulation.checker.finish()
+
+
+@pytest.mark.parametrize(
+    ("occupancy", "sensors", "falls_back"), [(0.05, 0, False), (0.7, 0, True), (0.7, 1, False)]
+)
+def test_a_space_is_promised_only_where_it_is_likely_to_be_vacant(occupancy, sensors, falls_back):
+    setup = Setup(6, 2, extras={"fair": {}}, occupancy=occupancy, sensors=sensors)
+    simulation = simulate(CITY, setup)
+    reasons = {line["reason"] for line in events(simulation, "fallback")}
+    assert reasons == ({"the curb is too busy for a space to be promised"} if falls_back else set())
+    assert bool(events(simulation, "sitting")) != falls_back
+    assert len(events(simulation, "arrive")) == 6

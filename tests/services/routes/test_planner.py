@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from dfps_common.city.counts import Counts
 from dfps_common.city.rules import OPEN, Clause, Period
 from dfps_common.errors import InputError
 from dfps_services.routes.graph import Spot
@@ -36,6 +37,14 @@ def test_no_other_order_has_a_better_timetable(seed, doors, back):
     missed, total_s = min((it.missed, it.total_s) for it in (plan_route(paths, e) for e in fixed))
     best = plan_route(paths, errands)
     assert (best.missed, best.total_s) == (missed, pytest.approx(total_s))
+
+
+def test_a_citys_history_lengthens_the_walk_at_its_busy_hours():
+    curbs, hours = np.arange(len(CITY.curbs)), np.arange(168)[:, None]
+    taken = np.where(hours % 24 == 10, 0.95, 0.05) * CITY.curbs.size
+    city = replace(CITY, history=Counts.of(curbs, hours, seen=CITY.curbs.size, taken=taken))
+    night, day = (plan([stop(0, 10)], clock, city).legs[0].spaces for clock in ("03:00", "10:00"))
+    assert max(WALK_S[list(night)]) < min(WALK_S[list(day)])
 
 
 def test_a_leg_is_the_mean_over_three_spaces_with_the_walk_there_and_back():

@@ -8,6 +8,7 @@ import pytest
 
 from dfps_common.machine.machine import Link
 from dfps_common.network import Network
+from dfps_common.parking.outlook import space_chances
 from dfps_common.settings import PHONE
 from dfps_dispatcher.dispatcher import Dispatcher
 from dfps_lab.sim.world import World
@@ -60,6 +61,13 @@ class Town:
         self.world.notify(phone, Link(True))
         assert phone.machine is None, "a key sends one report, and is never used again"
         self.wait(1)
+
+
+def test_a_phone_plans_with_the_dispatchers_chances():
+    assert Town().ask().free_share == pytest.approx(1)
+    town = Town(replace(PHONE, occupancy=0.9))
+    chances = space_chances(CITY, town.dispatcher.forecaster.forecast, 0)[CITY.spaces.curb]
+    assert town.ask().free_share == pytest.approx(chances, rel=0.02)
 
 
 def test_a_phone_learns_the_operators_speeds_and_is_sent_them_only_once():

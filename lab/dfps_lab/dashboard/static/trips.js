@@ -123,10 +123,11 @@ export class Trips {
     this.setBack(trip, t, "asking", `Found space ${space ?? ""} taken`);
   }
 
-  on_lapse({ t }, trip) {
+  on_lapse({ t, cause }, trip) {
     if (trip.state !== "granted") return;
     this.release(trip);
-    this.setBack(trip, t, "asking", "Its grant ran out");
+    if (cause) this.step(trip, t, "asking", `Gave its space back: ${cause}`);
+    else this.setBack(trip, t, "asking", "Its grant ran out");
   }
 
   on_refused({ t, reason }, trip) {
