@@ -105,7 +105,7 @@ def _corrected(table, source=BAYS):
 
 def test_corrections_by_id_change_and_remove_spaces():
     table = "action,id,rules,no parking hours\n,A,open,\n,B,,Sa\n,B/2,max 1 h,\nremove,C,,\n"
-    city, account = _corrected(table + ",E,open,\nmove,D,,\n,D,,\n")
+    city, account = _corrected(table + ",E,open,\n,D,,\n")
     assert _rules(city) == {
         "A": "open",
         "B/1": "max 2 h; no parking Sa",
@@ -116,8 +116,11 @@ def test_corrections_by_id_change_and_remove_spaces():
     assert city.spaces.origins[0] == "source0: line 2, and source1: line 2"
     assert "3 spaces changed, 0 added, 1 removed" in account["understood"]
     warnings = " ".join(city.warnings)
-    for text in ("no space has this id or lies here (line 6)", "'move'", "changes nothing"):
+    for text in ("no space has this id or lies here (line 6)", "changes nothing"):
         assert text in warnings
+    for row, cause in (("move,D", "'move' is not one of"), ("remove,", "no positions found")):
+        with pytest.raises(InputError, match=cause):
+            _corrected(f"action,id\n{row}")
 
 
 def test_corrections_by_position_work_on_a_map_and_add_to_its_spaces():

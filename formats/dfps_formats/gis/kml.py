@@ -6,6 +6,7 @@ from typing import Any
 
 from dfps_formats.gis.gdal import Layer
 from dfps_formats.importing.documents import plain_xml, walk_xml
+from dfps_formats.importing.features import MAX_PROPERTIES
 from dfps_formats.importing.parts import Source
 
 _DISPLAY = """altitudemode begin draworder end extrude icon snippet tessellate timestamp
@@ -41,6 +42,8 @@ def with_attributes(layer: Layer) -> Layer:
         for cells in (pairs := _PAIR.findall(str(text))):
             name, value = (html.unescape(re.sub("<[^<>]*>", "", cell)).strip() for cell in cells)
             if name not in columns:
+                if len(columns) > MAX_PROPERTIES:
+                    return layer._replace(columns=columns)  # which the reader refuses
                 columns[name] = [None] * len(layer.wkb)
             columns[name][row] = columns[name][row] or value.replace("<Null>", "")
         if pairs:

@@ -39,7 +39,9 @@ def read_shapefile(source: Source, options: Options) -> tuple[Layer, list[str]]:
     columns: dict[str, list[object]] = {}
     for name, values in layer.columns.items():
         whole = _whole_name(name, ",".join(options.columns.values()).split(","))
-        columns[whole if whole not in layer.columns.keys() | columns else name] = values
+        # The mark keeps the first part of a rule from passing for the whole.
+        marked = [f"{value} [truncated]" if _is_full(value) else value for value in values]
+        columns[whole if whole not in layer.columns.keys() | columns else name] = marked
         if full := [f"feature {n}" for n, value in enumerate(values, 1) if _is_full(value)]:
             warnings.append(
                 f"in {counted(len(full), 'feature')}, {shown(name)} fills all {_TEXT_BYTES} bytes "

@@ -18,7 +18,7 @@ from dfps_common.errors import InputError
 from dfps_formats.importing.attributes import Attributes, id_columns
 from dfps_formats.importing.parts import Options, Part, Source, Unusable, counted, origin
 from dfps_formats.importing.report import part_warnings
-from dfps_formats.importing.table import add_rows, named_columns
+from dfps_formats.importing.table import named_columns
 from dfps_formats.rules.restrictions import tidy
 from dfps_formats.tables.positions import find_positions, names_a_position
 from dfps_formats.tables.reader import Row, Table, key, parse_table, shown
@@ -63,7 +63,13 @@ class Corrections:
         self._attributes = Attributes(part, table, named, own)
         self._attributes.describe()
         part.understood = [line for line in part.understood if not line.startswith("no capacity")]
-        add_rows(part, table, self._read, options)
+        # A row that was skipped could leave a space open that it was written to close.
+        for row in table:
+            part.read += 1
+            try:
+                self._read(row)
+            except Unusable as reason:
+                raise row.error(None, str(reason)) from None
 
     def _id_of(self, row: Row) -> str:
         return "" if self._id is None else row.text(self._id, "")

@@ -92,10 +92,11 @@ def test_a_row_that_is_only_marked_as_deleted_is_left_out(tmp_path):
 
 def test_a_column_is_named_as_it_was_before_the_shapefile_cut_it(tmp_path):
     path = write_layer(
-        tmp_path / "a.shp", POINTS[:1], {"paikkojen_maara": [7], "note": ["x" * 300]}
+        tmp_path / "a.shp", POINTS[:2], {"paikkojen_maara": [7, 1], "rules": ["max 2 h; " * 40, ""]}
     )
     city = from_files(path, columns={"capacity": "paikkojen_maara"}).city
-    assert len(city.spaces) == 7 and "'note' fills all 254 bytes" in city.warnings[0]
+    assert len(city.spaces) == 8 and "'rules' fills all 254 bytes" in city.warnings[0]
+    assert open_at(city, f"{MONDAY} 10:00").sum() == 1
 
 
 def test_layers_are_taken_by_name_or_chosen(tmp_path):
