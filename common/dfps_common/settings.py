@@ -14,6 +14,7 @@ Policy = Literal["total", "greedy", "fpa", "fpa1"]
 POLICY_GROUP = "dfps.policies"
 """The entry points under which installed packages offer more."""
 CloakMethod = Literal["grouped", "published"]
+Delegation = Literal["load", "parking"]
 SplitRule = Literal["median", "published"]
 
 DRIFT = 0.05
@@ -27,6 +28,7 @@ TIMES_S = (0.1, 86_400)
 RANGES: dict[str, tuple[float, float]] = {
     "speedup": (0.1, 1_000),
     "min_region_spaces": (1, 1_000_000_000),
+    "split_load": (0.1, 1_000_000),
     "replicas": (1, MAX_REPLICAS),
     "max_served": (0, 1_000_000_000),
     "min_free": (0, 10_000),
@@ -54,12 +56,18 @@ class Settings:
     policy: str = "total"
     cloak: CloakMethod = "grouped"
     split: SplitRule = "median"
+    delegation: Delegation = "load"
+    """What splits a region: its load, or as published, every phone that parks in it."""
     central: bool = False
     """No phone joins the tree: the dispatcher serves everyone and sees their destinations."""
     speedup: float = 1.0
     """Seconds of driving per second on the clock. Only a swarm compresses time."""
 
     min_region_spaces: int = 16
+    split_load: float = 12.0
+    """A region that makes this many grants in three heartbeats is busy, and splits."""
+    probation_s: float = 100.0
+    """How long a parked phone must stay awake before it is given work, unless all are busy."""
     replicas: int = 2
     max_served: int = 10
     """α: a phone sheds its regions after serving this many requests, or never if 0."""
@@ -110,7 +118,12 @@ class Settings:
     @property
     def checkin_s(self) -> float:
         """How often a parked phone checks that its manager still has its record."""
-        return self.region_lease_s / 2
+        return self.region_lease_s * 0.75
+
+    @property
+    def longest_retry_s(self) -> float:
+        """Whatever goes unanswered for long is repeated this seldom."""
+        return min(self.grant_lease_s / 4, self.suspect_s / 2)
 
 
 def require_known(names: Iterable[str]) -> None:
@@ -158,6 +171,7 @@ SWARM = replace(
     stock_s=8.0,
     heartbeat_s=2.0,
     suspect_s=6.0,
+    probation_s=10.0,
     probe_s=1.0,
     region_lease_s=24.0,
     grant_lease_s=16.0,

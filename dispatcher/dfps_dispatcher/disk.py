@@ -1,47 +1,52 @@
-"""What the dispatcher stores: the root's state, and any copies that it keeps as a replica.
+"""What the dispatcher stores: the root, and every other node and copy that it has.
 
-The runtime writes records before it sends anything, so a change is committed at once.
+The runtime writes records before it sends anything, so a change to the root is committed at once.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TypeVar
 
 from dfps_common.errors import InputError
 from dfps_common.machine.machine import Machine
-from dfps_common.overlay.ledger import Hold
-from dfps_common.overlay.messages import RegionState, Snapshot
-from dfps_common.overlay.region import Path
-from dfps_common.overlay.replica_store import ReplicaStore
-from dfps_common.overlay.state import NodeState
-from dfps_common.overlay.uplink import RegionLease
+from dfps_common.overlay.host import Host
+from dfps_common.overlay.messages import ReplicaSet, Shape
+from dfps_common.overlay.records import Key, Ledger, Record
+from dfps_common.overlay.region import RegionId
 from dfps_common.wire.codec import WireError, pack, unpack
-from dfps_common.wire.schema import Address, Count, Seconds
+from dfps_common.wire.schema import Count, Seconds
 
 T = TypeVar("T")
 
 # The digit is the version of the record's format.
-_ROOT, _HOLD, _COPY = "root/1", "hold/1/", "copy/1/"
+_NODE, _RECORD, _FENCE, _CLOCKS = "node/2/", "record/2/", "fence/2/", "clocks/2"
 
 
 @dataclass(frozen=True, slots=True)
-class RootRecord:
-    shape: RegionState
-    clock: Seconds
-    tick: Count
-    version: Count
+class StoredNode:
+    region: RegionId
+    keepers: ReplicaSet
+    shape: Shape
+    version: Count | None
+    whole: bool
+    usable: bool
 
 
 @dataclass(frozen=True, slots=True)
-class CopyRecord:
-    """The dispatcher's key outlives a restart, so its fences must too."""
-
-    path: Path
-    fence: tuple[Count, Count]
-    kept: tuple[Address, Count, Snapshot] | None
+class _Clocks:
+    unix_s: float
+    ledgers: tuple[tuple[Count, Seconds], ...]
 
 
-def _records(machine: Machine, prefix: str, kind: type[T]) -> Iterator[T]:
+@dataclass(frozen=True, slots=True)
+class _Fence:
+    """The dispatcher's key outlives a restart, so what it has promised must too."""
+
+    incarnation: Count
+    term: Count
+
+
+def stored_records(machine: Machine, prefix: str, kind: type[T]) -> Iterator[T]:
     for key, stored in machine.stored.items():
         if key.startswith(prefix):
             try:
@@ -50,42 +55,69 @@ def _records(machine: Machine, prefix: str, kind: type[T]) -> Iterator[T]:
                 raise InputError(f"the dispatcher's record {key} is damaged: {error}") from None
 
 
-def load_root(machine: Machine) -> tuple[RootRecord, Snapshot]:
-    root = next(_records(machine, _ROOT, RootRecord), RootRecord(RegionState(), 0.0, 0, 0))
-    return root, Snapshot(root.shape, root.clock, tuple(_records(machine, _HOLD, Hold)))
-
-
 class Disk:
-    """The root's log."""
+    """Keeps the stored state equal to a host's, by writing what differs after each step."""
 
-    def __init__(
-        self, machine: Machine, state: NodeState, lease: RegionLease, version: int
-    ) -> None:
-        self._machine, self._state, self._lease = machine, state, lease
-        self.version = version
+    def __init__(self, host: Host) -> None:
+        self._host, self._machine = host, host.machine
+        self._saved: dict[int, tuple[StoredNode, Ledger]] = {}
+        self._fences = {f.incarnation: f.term for f in stored_records(host.machine, _FENCE, _Fence)}
+        host.fences.update(self._fences)
 
-    def changed(self, spaces: Iterable[int]) -> None:
-        self.version += 1
-        ledger = self._state.ledger
-        for space in spaces:
-            hold = ledger.holds.get(space)
-            self._machine.save(f"{_HOLD}{space}", pack(hold) if hold else None)
-        root = RootRecord(self._state.shape, ledger.clock, self._lease.tick, self.version)
-        self._machine.save(_ROOT, pack(root))
+    def load(self, *, aged: bool) -> list[tuple[StoredNode, Ledger]]:
+        """With `aged`, ledgers' clocks move on by the time of day that has passed on the disk."""
+        machine = self._machine
+        clocks = next(stored_records(machine, _CLOCKS, _Clocks), _Clocks(0.0, ()))
+        age_s = max(machine.unix_s - clocks.unix_s, 0.0) * aged
+        for node in stored_records(machine, _NODE, StoredNode):
+            incarnation = node.keepers.incarnation
+            ledger = Ledger(machine, dict(clocks.ledgers)[incarnation] + age_s)
+            for record in stored_records(machine, f"{_RECORD}{incarnation}/", Record):
+                ledger.put(record)
+            ledger.unsaved = set()
+            self._saved[incarnation] = node, ledger
+        return list(self._saved.values())
 
-    def when_committed(self, then: Callable[[], object]) -> None:
-        then()
+    def save(self, *, clocks: bool = False) -> None:
+        """With `clocks`, store them even if nothing changed, so that records age over a restart."""
+        current, changed = dict(self._current()), clocks
+        for incarnation in [i for i in self._saved if i not in current]:
+            _, ledger = self._saved.pop(incarnation)
+            self._machine.save(f"{_NODE}{incarnation}", None)
+            for key in {*(record.key for record in ledger), *(ledger.unsaved or ())}:
+                self._save_record(incarnation, key, None)
+            ledger.unsaved = None
+        for incarnation, (node, ledger) in current.items():
+            keys = {r.key for r in ledger} if ledger.unsaved is None else ledger.unsaved
+            ledger.unsaved = set()
+            for key in keys:
+                self._save_record(incarnation, key, ledger.get(key))
+            if keys or self._saved.get(incarnation) != (node, ledger):
+                self._machine.save(f"{_NODE}{incarnation}", pack(node))
+                changed = True
+        self._saved = current
+        if changed:
+            times = tuple((i, ledger.clock) for i, (_, ledger) in current.items())
+            self._machine.save(_CLOCKS, pack(_Clocks(self._machine.unix_s, times)))
+        if self._fences != self._host.fences:
+            self._save_fences(self._host.fences)
 
+    def _current(self) -> Iterator[tuple[int, tuple[StoredNode, Ledger]]]:
+        for node in self._host.nodes.values():
+            stored = StoredNode(node.region.id, node.keepers, node.shape, None, False, True)
+            yield node.keepers.incarnation, (stored, node.ledger)
+        for incarnation, copy in self._host.copies.items():
+            progress = copy.version, copy.whole, copy.usable
+            stored = StoredNode(copy.region, copy.keepers, copy.shape, *progress)
+            yield incarnation, (stored, copy.ledger)
 
-def keep_copies_on_disk(machine: Machine, copies: ReplicaStore) -> None:
-    for record in _records(machine, _COPY, CopyRecord):
-        copies.fences[record.path] = record.fence
-        if record.kept:
-            copies.keep(record.path, *record.kept)
+    def _save_record(self, incarnation: int, key: Key, record: Record | None) -> None:
+        name = f"{_RECORD}{incarnation}/{key[0]}/{key[1].hex()}"
+        self._machine.save(name, pack(record) if record else None)
 
-    def save(path: str) -> None:
-        copy = copies.held.get(path)
-        kept = (copy.manager, copy.epoch, copy.snapshot()) if copy else None
-        machine.save(_COPY + path, pack(CopyRecord(path, copies.fences[path], kept)))
-
-    copies.changed = save
+    def _save_fences(self, fences: dict[int, int]) -> None:
+        for incarnation, _ in self._fences.items() ^ fences.items():
+            term = fences.get(incarnation)
+            fence = None if term is None else pack(_Fence(incarnation, term))
+            self._machine.save(f"{_FENCE}{incarnation}", fence)
+        self._fences = dict(fences)

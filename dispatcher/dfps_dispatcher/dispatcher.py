@@ -7,6 +7,7 @@ from dfps_common.machine.machine import Machine
 from dfps_common.machine.pacing import RateLimit
 from dfps_common.network import Network
 from dfps_common.overlay.member import Member
+from dfps_common.overlay.messages import VOLUNTEER
 from dfps_common.parking.census import emit_census
 from dfps_common.parking.hold_messages import Directions, Lookup
 from dfps_common.parking.manager import ParkingManager
@@ -14,22 +15,26 @@ from dfps_common.parking.messages import CountFree, Forward, FreeCounts, Request
 from dfps_common.parking.outlook import starting_forecast
 from dfps_common.parking.vacancy_messages import MAX_SENSED, Sensed
 from dfps_common.wire.schema import Address
-from dfps_dispatcher.disk import keep_copies_on_disk
 from dfps_dispatcher.forecaster import Forecaster
 from dfps_dispatcher.root import Root
+from dfps_dispatcher.upgrade import take_over_release_1
 from dfps_dispatcher.widening import Widener
 
 BURST_S = 5.0
 
 
 class Dispatcher:
-    def __init__(self, machine: Machine, network: Network, member_secret: bytes) -> None:
+    """Unless its stored state is `intact`, that may be a backup or empty, and it recovers."""
+
+    def __init__(
+        self, machine: Machine, network: Network, member_secret: bytes, *, intact: bool = True
+    ) -> None:
         self.machine, self.network = machine, network
         machine.member_secret = member_secret
-        self.member = Member(machine, network, own_space=None, limited=False)
-        keep_copies_on_disk(machine, self.member.copies)
+        self.member = Member(machine, network, grade=VOLUNTEER, limited=False)
         self.manager = ParkingManager(self.member)
-        self.root = self.member.nodes[""] = Root(self.member)
+        self.root = Root(self.member, intact=intact).node
+        take_over_release_1(self.member, self.root)
         self.counts: Counter[str] = Counter()
         """Requests `forwarded`, `widened` and `limited`."""
         forecast = starting_forecast(network.city, network.settings)
@@ -42,6 +47,9 @@ class Dispatcher:
 
     def census(self) -> None:
         emit_census(self.machine, self.member)
+
+    def free_by_cell(self) -> Counter[int]:
+        return self.member.free_by_cell(self.root)
 
     def sense(self, occupied: Sequence[int], vacant: Sequence[int], valid_s: float) -> None:
         """Pass sensors' readings to the spaces' managers. Repeat them within `valid_s`."""
@@ -61,7 +69,7 @@ class Dispatcher:
         cloak, offers = request.cloak, 1
         if cloak.radius_m:
             cloak, offers = (
-                self._widener.widen(cloak, self.root.free_by_cell()),
+                self._widener.widen(cloak, self.free_by_cell()),
                 settings.max_offers,
             )
         self.counts["forwarded"] += 1
@@ -70,12 +78,11 @@ class Dispatcher:
         machine.send(machine.address, Forward("", request.trip, driver, cloak, offers, 0, outlook))
 
     def _on_lookup(self, driver: Address, lookup: Lookup) -> None:
-        shape = self.root.state.shape
+        shape = self.root.shape
         low, high = (
-            replica_set.manager if replica_set else self.machine.address
-            for replica_set in shape.children
+            half.keepers.manager if half.keepers else self.machine.address for half in shape.halves
         )
         self.machine.send(driver, Directions(shape.pivot, (low, high)))
 
     def _on_count_free(self, service: Address, question: CountFree) -> None:
-        self.machine.send(service, FreeCounts(tuple(self.root.free_by_cell().items())))
+        self.machine.send(service, FreeCounts(tuple(self.free_by_cell().items())))

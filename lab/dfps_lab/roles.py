@@ -97,7 +97,7 @@ class RoleFactory:
     def dispatcher(self, machine: Machine, *, intact: bool = True) -> Dispatcher:
         """It is not `intact` if its disk may be old or empty."""
         self._set_calendar(machine)
-        dispatcher = Dispatcher(machine, self.network, self.member_secret)
+        dispatcher = Dispatcher(machine, self.network, self.member_secret, intact=intact)
         # What the city's source saw is known to the system, unlike the other cars.
         dispatcher.sense(np.flatnonzero(self.network.city.spaces.occupied).tolist(), (), MAX_STAY_S)
         if len(self.environment.sensed):

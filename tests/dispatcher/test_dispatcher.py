@@ -35,7 +35,7 @@ def test_counts_of_free_spaces_reach_the_root():
     for x in (0, 1, 2, 7):
         town.parked(x, 1)
     town.run(4 * town.settings.heartbeat_s)
-    assert town.dispatcher.root.free_by_cell() == {0: 29, 1: 31}
+    assert town.dispatcher.free_by_cell() == {0: 29, 1: 31}
 
 
 def test_a_flood_of_requests_is_cut_to_the_rate_and_a_driver_is_served_after_it():
@@ -59,8 +59,9 @@ def test_it_stores_no_cloak():
 
 def test_a_damaged_record_is_named():
     town = Town()
-    space = town.granted(1, 1).space
+    town.granted(1, 1)
     town.kill(town.server)
-    town.server.disk[f"hold/1/{space}"] = b"\xc1"
-    with pytest.raises(InputError, match=f"record hold/1/{space} is damaged"):
+    key = next(key for key in town.server.disk if key.startswith("record/"))
+    town.server.disk[key] = b"\xc1"
+    with pytest.raises(InputError, match=f"record {key} is damaged"):
         town.start_dispatcher()

@@ -11,6 +11,7 @@ from dfps_common.city.plane import OPEN_SEA
 from dfps_common.city.streets import RoadClass, Segment, Segments, Streets
 from dfps_common.machine.machine import Gone
 from dfps_common.network import Network
+from dfps_common.parking.holds import TRANSITIONS, live_holds
 from dfps_common.parking.messages import Fix
 from dfps_common.settings import PHONE
 from dfps_dispatcher.dispatcher import Dispatcher
@@ -78,19 +79,21 @@ class Phone:
 
 
 class Town:
+    """Unless told otherwise every phone that parks is given a region, so a few make a deep tree."""
+
     def __init__(self, city=None, seed=0, **settings):
         self.city, self.lines, self.phones, self.sent = city or grid_city(), [], [], []
         self.world = World(seed, lambda *event: self.lines.append(to_line(self.city, *event)))
         self.storm = self.world.network_model = FaultyNetwork(self.world.rng("weather"))
-        self.settings = replace(PHONE, **settings)
+        self.settings = replace(PHONE, **{"delegation": "parking", **settings})
         self.network = Network(self.city, self.settings, self.world.new_address())
         self.server = self.world.process(0)
         self.world.taps.append(lambda *sent: self.sent.append(sent))
         self.start_dispatcher()
 
-    def start_dispatcher(self):
+    def start_dispatcher(self, *, intact=True):
         def build(machine):
-            self.dispatcher = Dispatcher(machine, self.network, SECRET)
+            self.dispatcher = Dispatcher(machine, self.network, SECRET, intact=intact)
 
         self.world.boot(self.server, build, self.network.dispatcher)
 
@@ -102,12 +105,12 @@ class Town:
             if process.machine and process.frozen is None:
                 process.machine.now = self.world.clock(process)  # For questions about leases.
 
-    def until(self, condition, within_s=600):
-        """How long it took."""
+    def until(self, condition, within_s=600, exact_s=20):
+        """How long it took. After `exact_s` it looks only once a second."""
         began = self.world.now
         while not condition():
             assert self.world.now - began < within_s, f"not within {within_s} s"
-            self.run(0.05)
+            self.run(0.05 if self.world.now - began < exact_s else 1.0)
         return self.world.now - began
 
     # People.
@@ -141,6 +144,16 @@ class Town:
         self.until(lambda: phone.driver.state == "parked")
         self.run(2)
         return phone
+
+    def switched_off(self, x, y, **options):
+        """A parked car whose phone is off, so that only the tree remembers it."""
+        car = self.parked(x, y, **options)
+        self.world.act(car.process, car.agent.stop)
+        self.until(lambda: car.process.machine is None)
+        return car
+
+    def set_helping(self, phone, helping):
+        self.world.act(phone.process, lambda: phone.agent.set_helping(helping))
 
     # Faults.
 
@@ -181,20 +194,34 @@ class Town:
     def node_of(self, space):
         """The node with the newest term that gives out this space."""
         members = [self.dispatcher.member, *(p.member for p in self.phones if p.regions)]
-        nodes = [n for m in members for n in m.nodes.values() if n.state.part_with(space)]
-        return max((n for n in nodes if n.leased), key=lambda n: n.replica_set.term, default=None)
+        nodes = [n for m in members for n in m.nodes.values() if n.part_with(space)]
+        return max((n for n in nodes if n.leased), key=lambda n: n.keepers.term, default=None)
 
     def manager_of(self, space):
-        return self.find(self.node_of(space).machine.address)
+        return self.find(self.node_of(space).keepers.manager)
+
+    def member_of(self, space):
+        node = self.node_of(space)
+        mine = node.keepers.manager == self.network.dispatcher
+        return (self.dispatcher if mine else self.manager_of(space)).member
+
+    def keepers(self, space):
+        keepers = self.node_of(space).keepers
+        return [self.find(address) for address in (keepers.manager, *keepers.replicas)]
+
+    @property
+    def free_at_dispatcher(self):
+        root = self.dispatcher.root
+        return sum(len(root.free(part)) for part in root.parts)
 
     def hold(self, space):
         node = self.node_of(space)
-        hold = node and node.state.ledger.holds.get(space)
-        return hold.state if hold and hold.until > node.state.ledger.clock else None
+        holds = [hold for hold in live_holds(node) if hold.space == space] if node else []
+        return max((hold.state for hold in holds), key=list(TRANSITIONS).index, default=None)
 
     def is_aside(self, space):
         """Whether its manager takes it for occupied by a car that does not use DFPS."""
-        return not len(self.node_of(space).member.countable(np.array([space])))
+        return not len(self.member_of(space).countable(np.array([space])))
 
     def events(self, name):
         return [line for line in self.lines if line["event"] == name]

@@ -11,6 +11,7 @@ from dfps_common.machine.machine import Machine
 from dfps_common.overlay.member import Member
 from dfps_common.overlay.node import Node
 from dfps_common.overlay.region import Path
+from dfps_common.parking.holds import live_holds
 from dfps_common.wire.schema import Address, Count, Max, Seconds, message
 
 MAX_COUNTS = 256
@@ -51,6 +52,8 @@ class NodeReport:
     parked: Count
     taken: Count
     children: Annotated[tuple[tuple[Path, Address], ...], Max(2)]
+    closed: Count = 0
+    """Spaces that are not granted just now, because their records are being recovered."""
 
 
 @message(57, members_only=True)
@@ -81,29 +84,23 @@ def answer_roll_calls(machine: Machine, current: Callable[[], Member | None]) ->
     def answer(sender: Address, _: HealthQuery) -> None:
         if member := current():
             nodes = list(member.nodes.values())[:MAX_NODES]
-            machine.send(sender, HealthReport(tuple(map(report_node, nodes))))
+            machine.send(sender, HealthReport(tuple(report_node(member, n) for n in nodes)))
 
     machine.on(HealthQuery, answer)
 
 
-def report_node(node: Node) -> NodeReport:
-    state = node.state
-    clock = state.ledger.clock
-    held = Counter(
-        hold.state
-        for hold in state.ledger.holds.values()
-        if hold.until > clock and state.part_with(hold.space)
-    )
-    free = [node.free(part) for part in node.parts]
-    aside = sum(len(spaces) - len(node.member.countable(spaces)) for spaces in free)
+def report_node(member: Member, node: Node) -> NodeReport:
+    spaces = {hold.space: hold.shown for hold in live_holds(node)}
+    held, free = Counter(spaces.values()), [node.free(part) for part in node.parts]
     return NodeReport(
         path=node.path,
-        epoch=node.replica_set.epoch,
+        epoch=node.keepers.epoch,
         leased=node.leased,
-        replicas=len(node.replica_set.replicas),
-        spaces=sum(map(len, state.parts)),
+        replicas=len(node.keepers.replicas),
+        spaces=sum(map(len, node.parts)),
         reserved=held["reserved"],
         parked=held["parked"],
-        taken=held["taken"] + aside,
+        taken=sum(len(each) - len(member.countable(each)) for each in free),
         children=tuple((half.path, manager) for half, manager, _ in node.delegated()),
+        closed=sum(len(part) for part in node.parts if node.is_closed(part)),
     )

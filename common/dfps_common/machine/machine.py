@@ -122,6 +122,7 @@ class Machine:
         self._timers: list[tuple[float, int, Timer]] = []
         self._scheduled = 0
         self._soon: deque[Callable[[], object]] = deque()
+        self._last: deque[Callable[[], object]] = deque()
         self._output = Output()
 
     # For the role.
@@ -131,9 +132,12 @@ class Machine:
         """The time of day, for parking rules and traffic. No promise rests on it."""
         return self.now + self.unix_offset_s
 
-    def on(self, kind: type[T], handler: Callable[[Address, T], object]) -> None:
-        """Call `handler(sender, message)` for each message of this kind."""
-        self._handlers.setdefault(kind, []).append(handler)
+    def on(
+        self, kind: type[T], handler: Callable[[Address, T], object], *, first: bool = False
+    ) -> None:
+        """Call `handler(sender, message)` for each message of this kind, last or `first`."""
+        handlers = self._handlers.setdefault(kind, [])
+        handlers.insert(0 if first else len(handlers), handler)
 
     def on_signal(self, kind: type[T], handler: Callable[[T], object]) -> None:
         """Call `handler` for each `Signal` of this kind."""
@@ -173,6 +177,10 @@ class Machine:
     def soon(self, call: Callable[[], object]) -> None:
         """Call later in this same step."""
         self._soon.append(call)
+
+    def last(self, call: Callable[[], object]) -> None:
+        """Call later in this same step, when nothing else is left to do."""
+        self._last.append(call)
 
     def timer(self, call: Callable[[], object]) -> Timer:
         """A timer that is not yet running."""
@@ -223,8 +231,8 @@ class Machine:
             handler(sender, message)
 
     def _finish(self) -> Output:
-        while self._soon:
-            self._soon.popleft()()
+        while calls := self._soon or self._last:
+            calls.popleft()()
         timers = self._timers
         while timers and timers[0][2].due != timers[0][0]:
             heapq.heappop(timers)

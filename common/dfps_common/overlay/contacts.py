@@ -1,17 +1,20 @@
 """The members that this one could ask for help, as heard first-hand or through gossip."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from dfps_common.machine.machine import Machine
-from dfps_common.overlay.messages import GOSSIP, Contact
+from dfps_common.overlay.messages import GOSSIP, NEW, VOLUNTEER, Contact
 from dfps_common.wire.schema import Address
 
 MAX_CONTACTS = 32
 
 
-def _usefulness(contact: Contact) -> tuple[bool, int, int, int]:
-    """Least is best: fresh members without a region come first."""
-    return (contact.budget == 0, contact.nodes, contact.copies, -contact.budget)
+def _usefulness(contact: Contact) -> tuple[int, ...]:
+    """Least is best: members that have stayed awake, have budget left and have no work yet."""
+    grade = contact.grade
+    idle = (contact.nodes, grade != VOLUNTEER, contact.copies)
+    return (grade == NEW, contact.budget == 0, *idle, -grade, -contact.budget)
 
 
 class Contacts:
@@ -35,21 +38,17 @@ class Contacts:
             self._known = {a: known[a] for a in [*newest, *(c.address for c in useful)]}
 
     def give_up_on(self, address: Address) -> None:
-        self.hear([Contact(address, False, 0, 0, 0)])
+        self.hear([Contact(address, willing=False)])
 
-    def note_given_region(self, contact: Contact) -> None:
-        self.hear([Contact(contact.address, True, contact.budget, contact.nodes + 1, 0)])
-
-    def best(self, max_age_s: float | None = None) -> list[Contact]:
+    def best(self, grade: int = NEW, max_age_s: float | None = None) -> list[Contact]:
+        """The willing members of at least this grade, the most useful first."""
         oldest = self._machine.now - (max_age_s or self._max_age_s)
-        return sorted(
-            (contact for at, contact in self._known.values() if contact.willing and at > oldest),
-            key=_usefulness,
-        )
+        known = self._known.values()
+        usable = [c for at, c in known if c.grade >= grade and c.willing and at > oldest]
+        return sorted(usable, key=_usefulness)
 
     def gossip(self) -> list[Contact]:
-        now = self._machine.now
-        return [
-            Contact(c.address, True, c.budget, c.nodes, c.copies, now - self._known[c.address][0])
-            for c in self.best()[:GOSSIP]
-        ]
+        """The best few. A volunteer is always among them, so that the top hears of it."""
+        now, chosen = self._machine.now, self.best(VOLUNTEER)[:1]
+        chosen += [contact for contact in self.best()[:GOSSIP] if contact not in chosen]
+        return [replace(c, age_s=now - self._known[c.address][0]) for c in chosen[:GOSSIP]]

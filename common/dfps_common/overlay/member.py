@@ -1,36 +1,51 @@
-"""One process's place in the tree: the nodes that it manages and the copies that it keeps."""
+"""One process's place in the tree. This is the only part of the overlay that acts.
 
+A message goes through the dispatch table to a part, which changes the `Host` and returns actions.
+Whatever else the change calls for is found by one pass of reconciliation at the end of the step.
+"""
+
+import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Protocol, TypeVar
+from functools import partial
+from typing import Any, Protocol
 
 from dfps_common.machine.machine import Gone, Link, Machine
 from dfps_common.network import Network
-from dfps_common.overlay.contacts import Contacts
+from dfps_common.overlay import recovery, replica, replication, supervisor, tenure, uplink
+from dfps_common.overlay.actions import Actions, Emit, Mark, Send, Wake
+from dfps_common.overlay.host import UNLIMITED, Host
 from dfps_common.overlay.messages import (
-    Contact,
-    Dissolved,
+    STEADY,
+    Appointment,
+    Canvass,
+    Dismiss,
+    Disowned,
     Inquire,
     Join,
     Ping,
     Pong,
     Probed,
     Propose,
-    ReplicaSetUpdate,
     Salvage,
+    Salvaged,
     Surrender,
     Sync,
     Synced,
 )
-from dfps_common.overlay.node import Branch, Node, short
-from dfps_common.overlay.region import MAX_DEPTH, Region, Spaces
-from dfps_common.overlay.replica_store import ReplicaStore
+from dfps_common.overlay.node import Node
+from dfps_common.overlay.placement import placement_for
+from dfps_common.overlay.reconfiguration import reconfigure
+from dfps_common.overlay.region import Region, Spaces
 from dfps_common.wire.schema import Address
 
-UNLIMITED = 2**30
-MAX_MOVED = 32
-SPARE_HOPS = 10
-"""For following regions that have moved. After a crash these can form a loop, so there are few."""
+SPARE_CONTACTS = 8
+"""A manager asks for offers of help until it knows this many idle members."""
+LATE_S = 1e-6
+"""The timer is set this much late, so that rounding cannot wake it before anything is due."""
+
+Handler = Callable[..., Actions]
 
 
 class _Routed(Protocol):
@@ -38,84 +53,82 @@ class _Routed(Protocol):
     def hops(self) -> int: ...
 
 
-class _Named(Protocol):
-    @property
-    def path(self) -> str: ...
-
-
-N = TypeVar("N", bound=_Named)
-
-
 class Member:
-    def __init__(
-        self, machine: Machine, network: Network, *, own_space: int | None, limited: bool
-    ) -> None:
-        self.machine, self.network, self.own_space = machine, network, own_space
-        settings = network.settings
-        self.budget = settings.max_served if limited and settings.max_served else UNLIMITED
-        """How many more requests this member will serve."""
-        self.willing = True
-        self.nodes: dict[str, Node] = {}
-        self.contacts = Contacts(machine, network.dispatcher, 2.5 * settings.checkin_s)
-        self.copies = ReplicaStore(machine, network, self.contact)
-        self.on_regions_changed: list[Callable[[], None]] = []
-        self.countable: Callable[[Spaces], Spaces] = lambda spaces: spaces
-        """Which of these spaces without a record count as free in reports up the tree."""
-        balanced_hops = len(network.city.spaces).bit_length() + SPARE_HOPS
-        self.max_hops = 2 * MAX_DEPTH if settings.split == "published" else balanced_hops
-        self._moved: dict[str, tuple[Region, Address]] = {}
-        """Who took each region that was once here, in the order in which they left."""
-        self._listen()
+    """What a role that is built on the overlay sees of it."""
 
-    def _listen(self) -> None:
-        machine = self.machine
-        machine.on(Ping, self._on_ping)
-        self._to_parent(Propose, lambda node, sender, m: node.supervisor.on_propose(sender, m))
-        self._to_parent(Surrender, lambda node, sender, m: node.supervisor.on_surrender(sender, m))
-        self._to_parent(Probed, lambda node, sender, m: node.supervisor.on_probed(sender, m))
-        self._to_parent(Ping, lambda node, sender, m: node.supervisor.on_ping(sender, m))
-        machine.on(Pong, self._on_pong)
-        machine.on(Probed, self._on_probed)
-        machine.on(ReplicaSetUpdate, self._on_replica_set_update)
-        machine.on(Dissolved, self._on_dissolved)
-        machine.on(Sync, self._on_sync)
-        machine.on(Synced, self._on_synced)
-        machine.on(Inquire, self._on_inquire)
-        machine.on(Salvage, self._on_salvage)
-        machine.on(Join, self._on_join)
+    def __init__(self, machine: Machine, network: Network, *, grade: int, limited: bool) -> None:
+        self.machine, self.network, self.placement = machine, network, placement_for(network)
+        self.host = host = Host(machine, network, self.placement, self.changed)
+        host.grade, host.budget = grade, (limited and network.settings.max_served) or UNLIMITED
+        self.nodes = host.nodes
+        self.on_regions_changed: list[Callable[[], None]] = []
+        self.on_reconciled: list[Callable[[], None]] = []
+        self._regions: list[object] = []
+        self._reconciling = False
+        self._wake_at = math.inf
+        self._timer = machine.timer(self.changed)
+        dispatch: dict[type, Handler] = {
+            Join: self._on_join,
+            Canvass: lambda host, sender, _: iter([Send(sender, Join(host.contact()))]),
+            Ping: partial(_at_parent, supervisor.on_ping),
+            Propose: partial(_at_parent, supervisor.on_propose),
+            Surrender: partial(_at_parent, supervisor.on_surrender),
+            Probed: supervisor.on_probed,
+            Pong: partial(_at_node, uplink.on_pong),
+            Appointment: tenure.on_appointment,
+            Disowned: tenure.on_disowned,
+            Sync: tenure.on_sync,
+            Synced: partial(_at_node, tenure.on_synced),
+            Dismiss: replica.on_dismiss,
+            Inquire: recovery.on_inquire,
+            Salvage: partial(_at_node, recovery.on_salvage),
+            Salvaged: recovery.on_salvaged,
+        }
+        for kind, handler in dispatch.items():
+            machine.on(kind, partial(self._handle, handler))
         machine.on_signal(Gone, self._on_gone)
         machine.on_signal(Link, self._on_link)
-        machine.watch(lambda: (a for node in self.nodes.values() for a in node.watched()))
+        machine.watch(self._watched)
 
-    def contact(self) -> Contact:
-        nodes, copies = len(self.nodes), len(self.copies.held)
-        return Contact(self.machine.address, self.willing, self.budget, nodes, copies)
+    # Fitness for work.
 
-    def gossip(self) -> tuple[Contact, ...]:
-        return (self.contact(), *self.contacts.gossip())
+    @property
+    def budget(self) -> int:
+        return self.host.budget
 
-    def set_willing(self, willing: bool) -> None:
-        """An unwilling member passes on its regions and copies, and takes no more."""
-        self.willing = willing
-        if not willing:
-            self.copies.ask_to_be_replaced()
-        self.review()
+    @property
+    def countable(self) -> Callable[[Spaces], Spaces]:
+        return self.host.countable
+
+    @countable.setter
+    def countable(self, countable: Callable[[Spaces], Spaces]) -> None:
+        self.host.countable = countable
 
     def note_served(self) -> None:
         """Count a request against the budget."""
-        if 0 < self.budget < UNLIMITED:
-            self.budget -= 1
-            if not self.budget:
+        if 0 < self.host.budget < UNLIMITED:
+            self.host.budget -= 1
+            if not self.host.budget:
                 self.machine.mark("tired manager shed its region")
-                self.review()
+                self.changed()
 
-    def review(self) -> None:
-        for node in list(self.nodes.values()):
-            node.review()
+    def set_fitness(self, willing: bool, grade: int) -> None:
+        """An unwilling member passes on its regions and copies, and takes no more."""
+        host, withdrawn = self.host, self.host.willing and not willing
+        host.willing, host.grade = willing, grade
+        if withdrawn:
+            self.run(replica.ask_to_be_replaced(host))
+        self.changed()
 
-    def regions_changed(self) -> None:
-        for call in (*self.on_regions_changed, self.review):
-            self.machine.soon(call)
+    def wants_help(self, node: Node) -> bool:
+        """Whether idle members that speak to this node should be asked to `Join`."""
+        grade = min(self.placement.least_grade(node), STEADY)
+        known = self.host.contacts.best(grade, self.network.settings.checkin_s)
+        idle = sum(contact.budget > 0 and not contact.nodes for contact in known)
+        return self.placement.splits_on_join or idle < SPARE_CONTACTS
+
+    def free_by_cell(self, node: Node) -> Counter[int]:
+        return self.host.free_by_cell(node)
 
     # Routing.
 
@@ -125,19 +138,20 @@ class Member:
         if nodes:
             # A node without a lease may have been replaced without knowing it.
             return max(nodes, key=lambda node: (node.leased, len(node.path)))
-        # The latest, so that each step leads on in time. The deepest may lead back here.
-        moved = (to for region, to in reversed(self._moved.values()) if matches(region))
+        # Follow the most recent hand-over: an older one could lead back here and loop.
+        moved = (to for region, to in reversed(self.host.moved.values()) if matches(region))
         return next(moved, self.network.dispatcher)
 
     def locate(self, matches: Callable[[Region], bool]) -> Node | Address:
         """The node here that gives out the matching spaces itself, or else whom to ask next."""
         found = self.nearest(matches)
         while isinstance(found, Node):
-            below = next((entry for entry in found.delegated() if matches(entry[0])), None)
-            if below is None:
+            bit = next((bit for bit in found.children if matches(found.halves[bit])), None)
+            if bit is None:
                 break
-            here = below[1] == self.machine.address and self.nodes.get(below[0].path)
-            found = here or below[1]
+            keepers = found.child_keepers(bit)
+            here = keepers.manager == self.machine.address and self.host.node(keepers.incarnation)
+            found = here or keepers.manager
         return found
 
     def redirect(self, matches: Callable[[Region], bool], driver: Address, message: object) -> None:
@@ -147,143 +161,138 @@ class Member:
         send(driver, message)
 
     def forward(self, to: Address, message: _Routed, **changes: Any) -> None:
-        if message.hops < self.max_hops:
+        if message.hops < self.placement.max_hops:
             self.machine.send(to, replace(message, hops=message.hops + 1, **changes))  # type: ignore[type-var]
 
-    def _to_parent(self, kind: type[N], handle: Callable[[Node, Address, N], None]) -> None:
-        def deliver(sender: Address, message: N) -> None:
-            node = self.nodes.get(message.path[:-1])
-            if node and message.path and not node.halted:
-                handle(node, sender, message)
-            elif isinstance(message, Surrender):
-                # The parent has merged or moved since, and the child waits to be let go.
-                self._on_inquire(sender, Inquire(message.path, sender))
+    # Steps.
 
-        self.machine.on(kind, deliver)
+    def run(self, actions: Actions) -> None:
+        """Carry out what a part returned."""
+        for action in actions:
+            if isinstance(action, Wake):
+                self._wake_at = min(self._wake_at, action.at)
+            elif isinstance(action, Send):
+                self.machine.send(*action)
+            elif isinstance(action, Emit):
+                self.machine.emit(action.name, **action.fields)
+            elif isinstance(action, Mark):
+                self.machine.mark(action.path)
 
-    def _branch(self, path: str) -> Branch | None:
-        node = self.nodes.get(path)
-        return node if isinstance(node, Branch) else None
+    def changed(self) -> None:
+        """Reconcile at the end of this step."""
+        if not self._reconciling:
+            self._reconciling = True
+            self.machine.last(self._reconcile)
 
-    # Taking and giving up nodes.
+    def _handle(self, handler: Handler, sender: Address, message: object) -> None:
+        contact = getattr(message, "contact", None)
+        self.host.contacts.hear([contact] if contact else getattr(message, "contacts", ()))
+        self.run(handler(self.host, sender, message))
+        self.changed()
 
-    def _on_replica_set_update(self, sender: Address, news: ReplicaSetUpdate) -> None:
-        path, replica_set, machine = news.region.path, news.replica_set, self.machine
-        if not path:
+    def _reconcile(self) -> None:
+        host, stalled_s = self.host, self.machine.now - self._wake_at
+        if stalled_s > host.settings.probe_s / supervisor.PROBES_PER_ROUND:
+            self.machine.mark("stalled member forgave silence")
+            self._forgive_silence()
+        self._wake_at = math.inf
+        for node in list(self.nodes.values()):
+            self.run(_reconcile_node(host, node))
+        for copy in list(host.copies.values()):
+            self.run(recovery.recover_copy(host, copy))
+        self._reconciling = False
+        if self._wake_at == math.inf:
+            self._timer.cancel()
+        elif not self._wake_at <= self._timer.due <= self._wake_at + 2 * LATE_S:
+            self._timer.start(self._wake_at - host.now + LATE_S)
+        regions: list[object] = [
+            (node, node.status, [(part, node.is_closed(part)) for part in node.parts])
+            for node in self.nodes.values()
+        ]
+        if regions != self._regions:
+            self._regions = regions
+            for call in self.on_regions_changed:
+                self.machine.soon(call)
+        for call in self.on_reconciled:
+            call()
+
+    def _forgive_silence(self) -> None:
+        """This process was stalled or offline itself, so others' silence has meant nothing."""
+        for node in self.nodes.values():
+            for child in node.children.values():
+                child.probes = 0
+            for follower in node.followers.values():
+                if follower.silent_since is not None:
+                    follower.silent_since = self.machine.now
+
+    # Messages that are routed, and signals.
+
+    def _on_join(self, host: Host, sender: Address, join: Join) -> Actions:
+        contact, space = join.contact, join.space
+        if space is None or not self.placement.splits_on_join:
             return
-        self.contacts.hear(news.contacts)
-        node = self._branch(path)
-        if node and replica_set.term > node.replica_set.term:
-            if replica_set.cause == "takeover":
-                machine.mark("replaced manager stood down")
-            node.replication.dismiss_all_but((replica_set.manager, *replica_set.replicas))
-            self._resign(node, replica_set.manager)
-            node = None
-        if node is None and replica_set.manager == machine.address:
-            state = self.copies.succeed(path, replica_set, news.state)
-            if state:
-                node = Branch(
-                    self, self.network.region_index.region(news.region), replica_set, state
-                )
-                self.nodes[path] = node
-                self.regions_changed()
-        if node is None:
-            self.copies.on_replica_set(path, replica_set)
-        elif (
-            replica_set.term == node.replica_set.term
-            and replica_set.epoch >= node.replica_set.epoch
-        ):
-            if replica_set.epoch > node.replica_set.epoch:
-                node.reconfigure(replica_set)
-            node.uplink.follow(sender, news.parent_term)
-            node.reconfiguration.hurry()
-
-    def _on_dissolved(self, sender: Address, news: Dissolved) -> None:
-        node = self._branch(news.path)
-        if node and news.epoch > node.replica_set.epoch:
-            if news.rebuilding:
-                self.machine.mark("orphaned manager stood down")
-                self.copies.keep(node.path, sender, node.replica_set.epoch, node.state.snapshot())
-            else:
-                node.replication.dismiss_all_but(())
-            self._resign(node, sender)
-        self.copies.on_dissolved(sender, news)
-
-    def _on_sync(self, sender: Address, sync: Sync) -> None:
-        node = self._branch(sync.path)
-        if node and sync.term > node.replica_set.term:
-            self._resign(node, sender)
-        self.copies.on_sync(sender, sync)
-
-    def _on_synced(self, sender: Address, synced: Synced) -> None:
-        self.contacts.hear([synced.contact])
-        node = self._branch(synced.path)
-        if node and synced.term > node.replica_set.term:
-            self._resign(node, sender)
-        elif node and not node.halted:
-            node.replication.on_synced(sender, synced)
-
-    def _resign(self, node: Branch, successor: Address) -> None:
-        node.stop()
-        del self.nodes[node.path]
-        self._moved.pop(node.path, None)
-        if successor != self.machine.address:
-            self._moved[node.path] = (node.region, successor)
-        if len(self._moved) > MAX_MOVED:
-            del self._moved[next(iter(self._moved))]
-        self.machine.emit(
-            "resign", region=node.path, epoch=node.replica_set.term, to=short(successor)
-        )
-        self.regions_changed()
-
-    # Everything else that arrives.
-
-    def _on_ping(self, sender: Address, ping: Ping) -> None:
-        self.contacts.hear(ping.contacts)
-
-    def _on_probed(self, sender: Address, probed: Probed) -> None:
-        if not probed.path:
-            self.contacts.hear([probed.contact])
-            self.review()
-
-    def _on_pong(self, sender: Address, pong: Pong) -> None:
-        self.contacts.hear(pong.contacts)
-        node = self._branch(pong.path)
-        if node and pong.term == node.replica_set.term:
-            node.on_pong(pong)
-
-    def _on_join(self, sender: Address, join: Join) -> None:
-        found = self.locate(lambda region: join.space in region)
+        found = self.locate(lambda region: space in region)
         if not isinstance(found, Node):
             self.forward(found, join)
-            return
-        contact = join.contact
-        self.contacts.hear([contact])
-        fresh = contact.willing and contact.budget and contact.address != self.machine.address
-        staying = self.willing and self.budget and found.leased
-        if not (
-            fresh and staying and not contact.nodes and found.supervisor.split(contact, join.space)
-        ):
-            self.review()
+        elif contact.budget and contact.address != host.address:
+            supervisor.give_half(host, found, contact, space)
+        yield from ()
 
-    def _on_inquire(self, sender: Address, inquiry: Inquire) -> None:
-        path = inquiry.path
-        found = self.locate(lambda region: path[:-1].startswith(region.path))
-        if not isinstance(found, Node):
-            self.forward(found, inquiry)
-        elif path and found.leased:
-            found.supervisor.tell(inquiry.asker, path)
-
-    def _on_salvage(self, sender: Address, salvage: Salvage) -> None:
-        found = self.locate(lambda region: salvage.path.startswith(region.path))
-        if isinstance(found, Node) and found.leased:
-            found.rebuild.on_salvage(sender, salvage)
+    def _watched(self) -> list[Address]:
+        nodes = self.nodes.values()
+        managers = [node.child_keepers(bit).manager for node in nodes for bit in node.children]
+        return managers + [address for node in nodes for address in node.keepers.replicas]
 
     def _on_gone(self, gone: Gone) -> None:
-        self.contacts.give_up_on(gone.address)
-        for node in list(self.nodes.values()):
-            node.on_gone(gone.address)
+        self.host.contacts.give_up_on(gone.address)
+        for node in self.nodes.values():
+            for bit, child in node.children.items():
+                if node.child_keepers(bit).manager == gone.address and not child.probes:
+                    child.probe_at = self.machine.now
+            if gone.address in node.followers:
+                node.followers[gone.address].unfit = True
+        self.changed()
 
     def _on_link(self, link: Link) -> None:
+        self._forgive_silence()
         for node in self.nodes.values():
-            node.forgive_silence()
+            node.uplink.in_touch_until = -math.inf
+            if node.path:
+                node.uplink.ping.restart()
+        self.changed()
+
+
+def _reconcile_node(host: Host, node: Node) -> Actions:
+    """Decisions come first, then what they released, then what must be sent about them."""
+    if not node.halted:
+        if any(record.live for record in node.expire()):
+            yield Mark("hold expired")
+        yield from replication.commit(node)
+        yield from recovery.recover(host, node)
+        yield from supervisor.delegate(host, node)
+        yield from supervisor.supervise(host, node)
+        if node.path:
+            yield from reconfigure(host, node)
+    if not node.halted:
+        yield from replication.commit(node)
+        yield from replication.replicate(host, node)
+    if node.path:
+        yield from uplink.heartbeat(host, node)
+
+
+def _at_node(handler: Handler, host: Host, sender: Address, message: Pong | Synced) -> Actions:
+    if node := host.node(message.incarnation):
+        yield from handler(host, node, sender, message)
+
+
+def _at_parent(
+    handler: Handler, host: Host, sender: Address, message: Ping | Propose | Surrender
+) -> Actions:
+    """A sender that is out of date is put right. One that is unknown will inquire by itself."""
+    if found := host.parent_of(message.incarnation):
+        node, bit = found
+        keepers = node.child_keepers(bit)
+        if (keepers.manager, keepers.epoch) == (sender, message.epoch):
+            yield from handler(host, node, bit, sender, message)
+        else:
+            supervisor.tell(host, node, bit, sender)

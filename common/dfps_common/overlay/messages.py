@@ -1,27 +1,39 @@
-"""What the members of the tree say to one another."""
+"""What the members of the tree say to one another.
+
+A message names a node by its incarnation, not by its path: after a fault two nodes may have the
+same path, and neither may be mistaken for the other.
+"""
 
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from dfps_common.overlay.ledger import MAX_HOLDS, Holds, TripId
-from dfps_common.overlay.region import MAX_CELLS, MAX_DEPTH, Path, RegionId, Space
+from dfps_common.overlay.records import Key, Record
+from dfps_common.overlay.region import MAX_CELLS, MAX_DEPTH, RegionId, Space
+from dfps_common.settings import MAX_REPLICAS
 from dfps_common.wire.schema import Address, Between, Count, Max, Seconds, message
 
-MAX_LEFT = 512
-MAX_REPLICAS = 8
+PAGE = 4096
+"""The most records in one message. A larger ledger is sent in pages."""
 GOSSIP = 3
 """How many other contacts a heartbeat passes on."""
 
+NEW, STEADY, CHARGING, VOLUNTEER = range(4)
+"""A member's grade: how likely it is to stay reachable."""
+
 Hops = Annotated[int, Between(0, 2 * MAX_DEPTH)]
 Replicas = Annotated[tuple[Address, ...], Max(MAX_REPLICAS)]
-Cause = Literal["root", "split", "handover", "takeover"]
+Cause = Literal["root", "split", "handover", "takeover", "adoption"]
 CellCounts = Annotated[tuple[tuple[Count, Count], ...], Max(MAX_CELLS)]
+Page = Annotated[tuple[Record, ...], Max(PAGE)]
+Load = Annotated[float, Between(0, 1e12)]
 
 
 @dataclass(frozen=True, slots=True)
 class ReplicaSet:
-    """Who keeps a region. Only the region's parent changes this."""
+    """Who keeps a node. Only the node's parent changes this."""
 
+    incarnation: Count
+    """A random number, drawn anew at each split and adoption."""
     epoch: Count
     """Rises with every change of manager or replicas."""
     term: Count
@@ -29,33 +41,36 @@ class ReplicaSet:
     cause: Cause
     manager: Address
     replicas: Replicas
+    adopted: Count | None = None
+    """In the first epoch of an adoption, the incarnation that this one replaces."""
 
     @property
     def settled(self) -> bool:
-        """Until a new region has had a replica, its parent keeps its holds and may take it back."""
+        """A new node acknowledges nothing until it has had a replica."""
         return self.cause != "split" or self.epoch > self.term
 
 
 @dataclass(frozen=True, slots=True)
-class RegionState:
-    """All of a node's replicated state but its holds."""
+class Half:
+    """What a node has decided about one of its halves. Times are on its ledger's clock."""
 
-    pivot: Space | None = None
-    children: tuple[ReplicaSet | None, ReplicaSet | None] = (None, None)
-    closed_until: tuple[Seconds, Seconds] = (0.0, 0.0)
-    """On the ledger's clock. Above zero while that half is being rebuilt."""
-    last_epoch: Count = 0
-    silent_since: tuple[Seconds | None, Seconds | None] = (None, None)
-    """On the ledger's clock, for a child that answers no probe. It has had no lease since then."""
-    left: Annotated[tuple[TripId, ...], Max(MAX_LEFT)] = ()
-    """The latest trips to end during a rebuild, which an old copy must not bring back."""
+    keepers: ReplicaSet | None = None
+    closed_until: Seconds | None = None
+    """Set while grants that no ledger shows may still be valid there."""
+    silent_since: Seconds | None = None
+    """Set while none of the keepers answers. They have had no lease since then."""
 
 
 @dataclass(frozen=True, slots=True)
-class Snapshot:
-    shape: RegionState
-    clock: Seconds
-    holds: Holds
+class Shape:
+    """All of a node's replicated state but its records."""
+
+    pivot: Space | None = None
+    halves: tuple[Half, Half] = (Half(), Half())
+    unverified_until: Seconds | None = None
+    """Set during an adoption: until when the node must close if it cannot prove itself current."""
+    load: Load = 0.0
+    load_at: Seconds = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,14 +79,16 @@ class Contact:
 
     address: Address
     willing: bool
-    budget: Count
+    grade: Count = NEW
+    budget: Count = 0
     """How many more requests it would serve."""
-    nodes: Count
-    copies: Count
+    nodes: Count = 0
+    copies: Count = 0
     age_s: Seconds = 0.0
 
 
 Gossip = Annotated[tuple[Contact, ...], Max(GOSSIP + 1)]
+"""The sender's own contact comes first."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,165 +100,184 @@ class Neighbour:
     free: Count
 
 
-@message(20, members_only=True)
+# Finding members.
+
+
+@message(200, members_only=True)
 @dataclass(frozen=True, slots=True)
 class Join:
-    """A member without a region offers its help to the manager of a space."""
+    """A member offers its help, or takes the offer back. With a space, it asks for that half."""
 
-    space: Space
     contact: Contact
+    space: Space | None = None
     hops: Hops = 0
 
 
-@message(21, members_only=True)
+@message(201, members_only=True)
+@dataclass(frozen=True, slots=True)
+class Canvass:
+    """To a member that may be given a region: are you still there? It answers with `Join`."""
+
+
+# Between a child and its parent.
+
+
+@message(202, members_only=True)
 @dataclass(frozen=True, slots=True)
 class Ping:
     """Child to parent: renew my lease."""
 
-    path: Path
+    incarnation: Count
     epoch: Count
     number: Count
-    free: Count
     cells: CellCounts
     contacts: Gossip
 
 
-@message(22, members_only=True)
+@message(203, members_only=True)
 @dataclass(frozen=True, slots=True)
 class Pong:
-    path: Path
-    term: Count
+    incarnation: Count
     number: Count
     lease_s: Seconds
     """Real seconds, counted from when the ping was sent."""
     next_s: Seconds
-    tick: Count
-    """The root's count of its heartbeats."""
     neighbours: Annotated[tuple[Neighbour, ...], Max(MAX_DEPTH)]
     contacts: Gossip
 
 
-@message(23, members_only=True)
+@message(204, members_only=True)
 @dataclass(frozen=True, slots=True)
 class Propose:
     """Manager to parent: change the replicas, or hand over to another manager."""
 
-    path: Path
+    incarnation: Count
     epoch: Count
     manager: Address
     replicas: Replicas
 
 
-@message(24, members_only=True)
+@message(205, members_only=True)
 @dataclass(frozen=True, slots=True)
 class Surrender:
     """A childless manager, which has stopped for good, gives its region back to its parent."""
 
-    path: Path
+    incarnation: Count
     epoch: Count
-    state: Snapshot
+    shape: Shape
+    clock: Seconds
+    records: Page
 
 
-@message(25, members_only=True)
+@message(206, members_only=True)
 @dataclass(frozen=True, slots=True)
-class ReplicaSetUpdate:
-    """A parent's word on who keeps a region."""
+class Appointment:
+    """A parent's word on who keeps a region. The manager answers `Ping`, a replica `Probed`."""
 
     region: RegionId
-    replica_set: ReplicaSet
+    keepers: ReplicaSet
     parent_term: Count
-    state: Snapshot | None = None
-    """The first ledger of a region that has just been split off."""
-    contacts: Gossip = ()
-    """So that a new manager can find replicas among phones, and need not use the dispatcher."""
+    closed_s: Seconds | None
+    """How much longer the half would be closed if the parent kept it."""
+    load: Load
+    contacts: Gossip
 
 
-@message(26, members_only=True)
+@message(207, members_only=True)
 @dataclass(frozen=True, slots=True)
-class Dissolved:
-    """The region is no node any more: the sender, an ancestor, manages its spaces."""
+class Probed:
+    """Replica to parent: I have a whole copy, and could take over."""
 
-    path: Path
+    incarnation: Count
     epoch: Count
-    rebuilding: bool
+    contact: Contact
 
 
-@message(27, members_only=True)
-@dataclass(frozen=True, slots=True)
-class Inquire:
-    """Down from the root, for a member that has lost touch: who keeps this region?"""
-
-    path: Path
-    asker: Address
-    hops: Hops = 0
+# Between a manager and its replicas.
 
 
-@message(28, members_only=True)
+@message(208, members_only=True)
 @dataclass(frozen=True, slots=True)
 class Sync:
-    """Manager to replica: the changes since version `base`, or everything."""
+    """Manager to replica: the changes since version `base`, or with none, since the start."""
 
-    path: Path
-    term: Count
-    epoch: Count
+    region: RegionId
+    keepers: ReplicaSet
     version: Count
     base: Count | None
-    state: Snapshot
-    freed: Annotated[tuple[Space, ...], Max(MAX_HOLDS)]
+    shape: Shape | None
+    """None while more pages are to come."""
+    clock: Seconds
+    records: Page
+    dropped: Annotated[tuple[Key, ...], Max(PAGE)]
 
 
-@message(29, members_only=True)
+@message(209, members_only=True)
 @dataclass(frozen=True, slots=True)
 class Synced:
     """The newest term that the replica knows, and its version, or None if it needs everything."""
 
-    path: Path
+    incarnation: Count
     term: Count
     version: Count | None
+    whole: bool
+    """That version was a last page."""
     contact: Contact
 
 
-@message(30, members_only=True)
+@message(210, members_only=True)
 @dataclass(frozen=True, slots=True)
 class Dismiss:
     """Manager to a former replica: drop your copy, unless it is newer than this."""
 
-    path: Path
+    incarnation: Count
     term: Count
     version: Count
 
 
-@message(31, members_only=True)
+# Recovery.
+
+
+@message(211, members_only=True)
 @dataclass(frozen=True, slots=True)
-class Probe:
-    """Parent to the replicas of a silent child: could you take over?
+class Inquire:
+    """Down from the root, for a manager or replica that has lost touch: who keeps this region?"""
 
-    With an empty path it is the root to any member: are you still there?
-    """
+    region: RegionId
+    keepers: ReplicaSet
+    """As the asker last knew them."""
+    asker: Address
+    adoptable: bool
+    leased: bool
+    at: Count = 0
+    """The incarnation that is asked: first the root, and then each node on the way down."""
 
-    path: Path
-    epoch: Count
 
-
-@message(32, members_only=True)
+@message(212, members_only=True)
 @dataclass(frozen=True, slots=True)
-class Probed:
-    path: Path
+class Disowned:
+    """This incarnation is no longer in the tree."""
+
+    incarnation: Count
     epoch: Count
-    contact: Contact
+    heir: Count | None
+    """The sender's node that is to be sent the records, or None if it has them all."""
 
 
-@message(33, members_only=True)
+@message(213, members_only=True)
 @dataclass(frozen=True, slots=True)
 class Salvage:
-    """The keeper of an orphaned copy gives its records to the manager rebuilding the area."""
+    """Records for a node to merge, from a disowned copy or from its parent."""
 
-    path: Path
+    incarnation: Count
+    number: Count
     clock: Seconds
-    holds: Holds
+    records: Page
 
 
-@message(34, members_only=True)
+@message(214, members_only=True)
 @dataclass(frozen=True, slots=True)
 class Salvaged:
-    path: Path
+    """Every record of that page is merged and committed."""
+
+    number: Count

@@ -1,126 +1,117 @@
-"""A manager's own staffing: keeping enough replicas, and finding an heir when it must go.
+"""A manager keeps enough replicas, and finds an heir when it should go.
 
 The manager only proposes; its parent decides. One proposal is made for each epoch, and is repeated
 until the epoch moves on.
 """
 
-from typing import TYPE_CHECKING
-
-from dfps_common.overlay.messages import MAX_REPLICAS, Contact, Propose, Surrender
+from dfps_common.overlay.actions import Actions, Mark
+from dfps_common.overlay.host import Host
+from dfps_common.overlay.messages import NEW, PAGE, VOLUNTEER, Contact, Propose, Surrender
+from dfps_common.overlay.node import Node
+from dfps_common.overlay.replication import dismiss_all_but, is_failing, is_ready, recruit
 from dfps_common.wire.schema import Address
 
-if TYPE_CHECKING:
-    from dfps_common.overlay.node import Branch
+
+def reconfigure(host: Host, node: Node) -> Actions:
+    if node.uplink.proposal or node.status == "unverified":
+        return
+    failing = [address for address in node.followers if is_failing(host, node, address)]
+    for address in failing:
+        host.contacts.give_up_on(address)
+    sound = [address for address in node.followers if address not in failing]
+    yield from dismiss_all_but(node, (*sound, *node.keepers.replicas))
+    must_go = not host.willing or (host.budget == 0 and bool(node.parts))
+    heir = _heir(host, node, sound, must_go)
+    if _should_surrender(host, node, must_go and not heir):
+        state = node.shape, node.ledger.clock, tuple(node.ledger)
+        _ask(node, Surrender(node.keepers.incarnation, node.keepers.epoch, *state))
+        node.go("surrender")
+        return
+    if must_go and not heir and host.network.dispatcher not in failing:
+        heir = host.network.dispatcher
+    if heir and heir not in node.followers:
+        recruit(host, node, heir)
+    elif heir and is_ready(node, heir):
+        others = [address for address in sound if address != heir and is_ready(node, address)]
+        # An heir is never the only keeper, or its death would lose the ledger.
+        _propose(host, node, heir, others[: host.settings.replicas] or [host.address])
+        return
+    # Repair goes on during a hand-over, since a dead replica blocks the region.
+    yield from _repair(host, node, sound, heir)
 
 
-class Reconfiguration:
-    def __init__(self, node: "Branch") -> None:
-        self._node, self._member, self._log = node, node.member, node.replication
-        self._machine, self._settings = node.machine, node.network.settings
-        self._dispatcher = node.network.dispatcher
-        self.proposal: Propose | Surrender | None = None
-        self._repeats = 0
-        self._timer = node.machine.timer(self._repeat)
-
-    def reset(self) -> None:
-        self.proposal = None
-        self._timer.cancel()
-
-    def review(self) -> None:
-        if self.proposal:
-            return
-        log, replica_set = self._log, self._node.replica_set
-        failing = [address for address in log.followers if log.is_failing(address)]
-        for address in failing:
-            self._member.contacts.give_up_on(address)
-        log.dismiss_all_but(
-            a for a in log.followers if a in replica_set.replicas or a not in failing
-        )
-        sound = [address for address in log.followers if address not in failing]
-        if not self._step_down(sound):
-            self._repair(sound)
-
-    def _step_down(self, sound: list[Address]) -> bool:
-        """Work towards giving the region away, if that is due. False if it is to stay."""
-        node, member = self._node, self._member
-        childless = not node.supervisor.children
-        if childless and node.path[:-1] in member.nodes:
-            return self._surrender()
-        forced = not member.willing or (member.budget == 0 and bool(node.state.parts))
-        heirs = self._candidates(sound, [c for c in member.contacts.best() if c.budget])
-        if not forced and self._machine.address != self._dispatcher:
-            # One phone with several nodes passes them on as idle members turn up.
-            crowded = len(member.nodes) > 1 and node.path == min(member.nodes, key=len)
-            heirs = [heir for heir in heirs if crowded and not heir.nodes and heir.address in sound]
-        elif forced and not node.state.parts:
-            heirs = heirs or self._candidates(sound, member.contacts.best())
-        if heirs:
-            heir = min(heirs, key=lambda c: (c.nodes > 0, c.address not in sound, -c.budget))
-            return self._hand_over(heir.address, sound)
-        if forced:
-            return self._surrender() if childless else self._hand_over(self._dispatcher, sound)
+def _should_surrender(host: Host, node: Node, has_no_heir: bool) -> bool:
+    if node.children:
         return False
+    is_open = not any(map(node.is_closed, node.parts))
+    optional = node.path[:-1] in host.nodes or host.placement.should_merge(node)
+    due = has_no_heir or (optional and is_open and node.leased)
+    return due and sum(1 for _ in node.ledger) <= PAGE
 
-    def _candidates(self, sound: list[Address], contacts: list[Contact]) -> list[Contact]:
-        return [c for c in contacts if c.address in sound or c.address not in self._log.followers]
 
-    def _hand_over(self, heir: Address, sound: list[Address]) -> bool:
-        log = self._log
-        if heir not in log.followers:
-            log.recruit(heir)
-        elif heir in sound and log.is_ready(heir):
-            others = [address for address in sound if address != heir and log.is_ready(address)]
-            self._propose(heir, others[: self._settings.replicas])
-        else:
-            return False  # Repair goes on meanwhile, since a dead replica blocks the region.
-        return True
+def _least_grade(host: Host, node: Node) -> int:
+    return min(host.grade, host.placement.least_grade(node))
 
-    def _repair(self, sound: list[Address]) -> None:
-        log, replica_set = self._log, self._node.replica_set
-        wanted = min(self._settings.replicas, MAX_REPLICAS)
-        phones = [address for address in sound if address != self._dispatcher]
-        if len(phones) < wanted:
-            spare = [
-                c.address for c in self._member.contacts.best() if c.address not in log.followers
-            ]
-            for address in spare[: wanted - len(phones)]:
-                log.recruit(address)
-                phones.append(address)
-            if not phones and self._dispatcher not in (*log.followers, self._machine.address):
-                log.recruit(self._dispatcher)
-        ready = [address for address in phones if log.is_ready(address)][:wanted]
-        if not ready and self._dispatcher in sound and log.is_ready(self._dispatcher):
-            ready = [self._dispatcher]
-        blocked = not replica_set.replicas or any(
-            address not in sound for address in replica_set.replicas
-        )
-        complete = len(ready) >= min(len(phones), wanted)
-        if ready and set(ready) != set(replica_set.replicas) and (blocked or complete):
-            if replica_set.replicas and blocked:
-                self._machine.mark("replica replaced")
-            self._propose(self._machine.address, ready)
 
-    def _propose(self, manager: Address, replicas: list[Address]) -> None:
-        self._log.require(a for a in (manager, *replicas) if a != self._machine.address)
-        self._ask(Propose(self._node.path, self._node.replica_set.epoch, manager, tuple(replicas)))
+def _heir(host: Host, node: Node, sound: list[Address], must_go: bool) -> Address | None:
+    """Who should have this node instead, if anyone."""
+    heirs: list[Contact] = []
+    if must_go or host.address == host.network.dispatcher:
+        known = host.contacts.best(_least_grade(host, node))
+        # A node that gives out no spaces serves no requests, so it costs no budget.
+        heirs = [c for c in known if c.budget] or ([] if node.parts else known)
+    elif not node.leased or any(map(node.is_closed, node.parts)):
+        return None
+    elif host.grade < VOLUNTEER <= node.uplink.parent_grade:
+        # Volunteers take the tree from the top down.
+        known = host.contacts.best(VOLUNTEER)
+        heirs = [c for c in known if len(node.path) == 1 or not c.nodes]
+    if not heirs and len(host.nodes) > 1 and node.path == max(host.nodes, key=len):
+        # A member with several nodes passes them on as idle members like it turn up.
+        known = host.contacts.best(max(host.grade, _least_grade(host, node)))
+        heirs = [c for c in known if c.budget and not c.nodes and node.leased]
+    heirs = [c for c in heirs if c.address in sound or c.address not in node.followers]
 
-    def _surrender(self) -> bool:
-        node = self._node
-        node.halt()
-        self._ask(Surrender(node.path, node.replica_set.epoch, node.state.snapshot()))
-        return True
+    def cost(contact: Contact) -> tuple[bool, ...]:
+        return contact.grade == NEW, contact.nodes > 0, contact.address not in sound
 
-    def _ask(self, proposal: Propose | Surrender) -> None:
-        self.proposal, self._repeats = proposal, 0
-        self._repeat()
+    return min(heirs, key=cost).address if heirs else None
 
-    def _repeat(self) -> None:
-        settings = self._settings
-        self._machine.send(self._node.uplink.parent, self.proposal)
-        self._timer.start(min(settings.retry_s * (1 + self._repeats / 2), settings.heartbeat_s))
-        self._repeats += 1
 
-    def hurry(self) -> None:
-        """The parent may be a new one, which has not heard the proposal."""
-        if self.proposal:
-            self._timer.within(self._settings.retry_s / 4)
+def _repair(host: Host, node: Node, sound: list[Address], heir: Address | None) -> Actions:
+    """Keep `replicas` phones as replicas, or with no phone at all, the dispatcher."""
+    replicas, wanted = node.keepers.replicas, host.settings.replicas
+    dispatcher = host.network.dispatcher
+    phones = [address for address in sound if address != dispatcher]
+    phones.sort(key=lambda address: address not in replicas)
+    if len(phones) < wanted:
+        # The dispatcher cannot fall back on itself, so for it any phone will do.
+        known = host.contacts.best(NEW if host.address == dispatcher else _least_grade(host, node))
+        spare = [contact.address for contact in known if contact.address not in node.followers]
+        for address in spare[: wanted - len(phones)]:
+            recruit(host, node, address)
+            phones.append(address)
+        if not phones and dispatcher not in (*node.followers, host.address):
+            recruit(host, node, dispatcher)
+    ready = [address for address in phones if is_ready(node, address)][:wanted]
+    complete = len(ready) >= min(len(phones), wanted)
+    if not ready and dispatcher in sound and is_ready(node, dispatcher):
+        ready = [dispatcher]
+    blocked = not replicas or any(address not in sound for address in replicas)
+    if ready and set(ready) != set(replicas) and (blocked or complete):
+        if replicas and blocked:
+            yield Mark("replica replaced")
+        _propose(host, node, host.address, ready)
+    elif complete and not blocked and not heir:
+        yield from dismiss_all_but(node, replicas)
+
+
+def _propose(host: Host, node: Node, manager: Address, replicas: list[Address]) -> None:
+    # The parent may make them keepers at any moment from now on, so commits wait for them too.
+    node.required += [address for address in (manager, *replicas) if address != host.address]
+    _ask(node, Propose(node.keepers.incarnation, node.keepers.epoch, manager, tuple(replicas)))
+
+
+def _ask(node: Node, proposal: Propose | Surrender) -> None:
+    node.uplink.proposal = proposal
+    node.uplink.repeat.restart()

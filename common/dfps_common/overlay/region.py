@@ -6,6 +6,7 @@ not by coordinate, so that twin meters at one position can still be told apart.
 """
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Annotated
@@ -32,6 +33,10 @@ class RegionId:
 
     path: Path
     pivots: Annotated[tuple[Space, ...], Max(MAX_DEPTH)]
+
+    def __post_init__(self) -> None:
+        if len(self.pivots) != len(self.path) or self.path.strip("01"):
+            raise ValueError("a path is bits, each with a pivot")
 
 
 def are_neighbours(one: str, other: str) -> bool:
@@ -134,6 +139,11 @@ class RegionIndex:
         box = list(parent.box)
         box[axis if upper else axis + 2] = float(self.xy[pivot, axis])
         return Region(self, name, parent.spaces[beyond == upper], (box[0], box[1], box[2], box[3]))
+
+    def count_by_cell(self, spaces: Spaces) -> Counter[int]:
+        counts = np.bincount(self.cell_of[spaces])
+        cells = np.flatnonzero(counts)
+        return Counter(dict(zip(cells.tolist(), counts[cells].tolist(), strict=True)))
 
     def distances_m(self, point: Point, spaces: Spaces) -> NDArray[np.float64]:
         """Straight-line distances."""

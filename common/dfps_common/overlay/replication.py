@@ -5,205 +5,138 @@ acknowledged, and by refusing the old term it alone stops the old manager. The p
 dead replica holds the region up until the parent has agreed to its removal.
 """
 
-from collections import deque
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Collection
+from itertools import islice
 
-from dfps_common.machine.machine import Machine
-from dfps_common.overlay.messages import Contact, Dismiss, ReplicaSet, Snapshot, Sync, Synced
-from dfps_common.overlay.state import NodeState
-from dfps_common.settings import Settings
+from dfps_common.overlay.actions import Actions, Emit, Mark, Send, Wake, short
+from dfps_common.overlay.host import Host
+from dfps_common.overlay.links import Follower
+from dfps_common.overlay.messages import PAGE, Dismiss, ReplicaSet, Sync, Synced
+from dfps_common.overlay.node import Node
 from dfps_common.wire.schema import Address
 
-MAX_WAITING = 1024
-"""Answers held back for a commit. Beyond this the oldest go: their askers ask again."""
+
+def idle_s(host: Host) -> float:
+    """How long a replica of a node that does not change goes without a sign of life."""
+    return host.settings.region_lease_s / 2
 
 
-class Log(Protocol):
-    """Where a node's changes are made safe: replicas, or for the root, the disk."""
-
-    version: int
-
-    def changed(self, spaces: Iterable[int]) -> None: ...
-
-    def when_committed(self, then: Callable[[], object]) -> None: ...
-
-
-@dataclass(slots=True)
-class Follower:
-    """A replica, or a recruit that is being given a copy in order to become one."""
-
-    acked: int = -1
-    sent: int = -1
-    sent_at: float = 0.0
-    silent_since: float | None = None
-    """When it was first sent something that it has not answered."""
-    contact: Contact | None = None
-    gone: bool = False
+def set_keepers(host: Host, node: Node, keepers: ReplicaSet) -> Actions:
+    """Go on under the parent's latest decision, which answers any proposal."""
+    node.keepers, node.required, node.uplink.proposal = keepers, list(keepers.replicas), None
+    yield from dismiss_all_but(node, keepers.replicas)
+    for address in keepers.replicas:
+        if address not in node.followers:
+            recruit(host, node, address)
+    node.unlogged = {record.key: node.version for record in node.ledger if record.live}
+    if keepers.replicas:
+        peers = [short(address) for address in keepers.replicas]
+        yield Emit("replicas", {"region": node.path, "epoch": keepers.epoch, "peers": peers})
 
 
-class Replication:
-    def __init__(
-        self,
-        machine: Machine,
-        settings: Settings,
-        state: NodeState,
-        replica_set: ReplicaSet,
-        review: Callable[[], None],
-    ) -> None:
-        self._machine, self._settings, self._state = machine, settings, state
-        self._review = review
-        self.version = 0
-        self.committed = -1
-        self.followers: dict[Address, Follower] = {}
-        self._changed_at: dict[int, int] = {}
-        self._forgotten = 0
-        self._waiting: deque[tuple[int, Callable[[], object]]] = deque(maxlen=MAX_WAITING)
-        self._flush_due = self._stopped = False
-        self._timer = machine.timer(self._resend)
-        self.reconfigure(replica_set)
+def recruit(host: Host, node: Node, address: Address) -> None:
+    node.advance()  # So that a late dismissal cannot match the new copy.
+    node.followers[address] = Follower({record.key: 0 for record in node.ledger}, host.retry())
 
-    def reconfigure(self, replica_set: ReplicaSet) -> None:
-        self._replica_set = replica_set
-        self._required = list(replica_set.replicas)
-        self.dismiss_all_but(replica_set.replicas)
-        for address in replica_set.replicas:
-            self.followers.setdefault(address, Follower())
-        self._flush_soon()
-        self._machine.soon(self._commit)
 
-    def recruit(self, address: Address) -> None:
-        self.followers[address] = Follower()
-        self.changed(())  # A new version, so that a late dismissal cannot match the new copy.
+def dismiss_all_but(node: Node, kept: Collection[Address]) -> Actions:
+    for address in [address for address in node.followers if address not in kept]:
+        del node.followers[address]
+        yield Send(address, Dismiss(node.keepers.incarnation, node.keepers.term, node.version))
 
-    def require(self, addresses: Iterable[Address]) -> None:
-        """Wait for these too. The parent may make them replicas at any moment from now on."""
-        self._required += addresses
 
-    def dismiss_all_but(self, kept: Iterable[Address]) -> None:
-        staying = set(kept)
-        for address in [address for address in self.followers if address not in staying]:
-            del self.followers[address]
-            self._machine.send(
-                address, Dismiss(self._state.region.path, self._replica_set.term, self.version)
-            )
+def is_ready(node: Node, address: Address) -> bool:
+    """Whether a follower has all that was ever acknowledged."""
+    return node.followers[address].acked >= max(node.committed, 0)
 
-    def stop(self) -> None:
-        self._stopped = True
-        self._waiting.clear()
-        self._timer.cancel()
 
-    def changed(self, spaces: Iterable[int]) -> None:
-        self.version += 1
-        for space in spaces:
-            self._changed_at[space] = self.version
-        self._flush_soon()
+def is_failing(host: Host, node: Node, address: Address) -> bool:
+    follower = node.followers[address]
+    return follower.unfit or host.now >= _fails_at(host, node, address)
 
-    def when_committed(self, then: Callable[[], object]) -> None:
-        """Call `then` once every replica has the state as it is now."""
-        if self.committed >= self.version:
-            then()
-        else:
-            self._waiting.append((self.version, then))
 
-    def is_failing(self, address: Address) -> bool:
-        follower = self.followers[address]
-        if follower.gone or (follower.contact and not follower.contact.willing):
-            return True
-        patience_s = self._settings.probe_s * (2 if address in self._required else 1)
-        since = follower.silent_since
-        return since is not None and self._machine.now - since >= patience_s
+def _fails_at(host: Host, node: Node, address: Address) -> float:
+    since = node.followers[address].silent_since
+    patience_s = host.settings.probe_s * (2 if address in node.required else 1)
+    return float("inf") if since is None else since + patience_s
 
-    def is_ready(self, address: Address) -> bool:
-        """Whether it has all that was ever acknowledged."""
-        return self.followers[address].acked >= max(self.committed, 0)
 
-    def forgive_silence(self) -> None:
-        for follower in self.followers.values():
-            follower.silent_since = None
+def on_synced(host: Host, node: Node, sender: Address, synced: Synced) -> Actions:
+    follower = node.followers.get(sender)
+    if follower is None or synced.term != node.keepers.term:
+        return
+    follower.unfit = not synced.contact.willing
+    if synced.version is None:
+        if follower.received is not None:
+            yield Mark("replica needed everything again")
+            recruit(host, node, sender)
+        return
+    version = synced.version
+    if synced.whole:
+        follower.acked, arrived = max(follower.acked, version), list(follower.pending)
+    elif follower.page and follower.page[0] == version:
+        arrived, follower.page, follower.sent = follower.page[1], None, -1
+    else:
+        return
+    follower.received = max(follower.received or 0, version)
+    for key in arrived:
+        if follower.pending.get(key, 0) <= version:
+            follower.pending.pop(key, None)
+    caught_up = follower.acked >= follower.sent >= 0
+    follower.silent_since = None if caught_up else host.now
+    follower.retry.restart(host.now + (idle_s(host) if caught_up else host.settings.retry_s))
 
-    def on_synced(self, sender: Address, synced: Synced) -> None:
-        follower = self.followers.get(sender)
-        if follower is None or synced.term != self._replica_set.term:
-            return
-        was_ready = self.is_ready(sender)
-        follower.contact, follower.gone, follower.silent_since = synced.contact, False, None
-        if synced.version is None:
-            self._machine.mark("replica needed everything again")
-            follower.acked = follower.sent = -1
-        else:
-            follower.acked = max(follower.acked, synced.version)
-        if follower.acked < self.version:
-            follower.silent_since = self._machine.now
-            self._timer.within(self._settings.retry_s)
-        self._commit()
-        if not was_ready or not synced.contact.willing:
-            self._review()
 
-    def _commit(self) -> None:
-        # Without a replica that the parent knows of, nothing would survive this process.
-        if self._stopped or not self._replica_set.replicas:
-            return
-        acked = min(self.followers[address].acked for address in self._required)
-        self.committed = max(self.committed, acked)
-        if all(follower.acked == self.version for follower in self.followers.values()):
-            self._changed_at.clear()
-            self._forgotten = self.version
-        while self._waiting and self._waiting[0][0] <= self.committed:
-            self._waiting.popleft()[1]()
+def commit(node: Node) -> Actions:
+    """Release what was held back for the versions that are now safe."""
+    keepers = node.keepers
+    if keepers.cause == "root":
+        node.committed = node.version  # A runtime writes the disk before it sends anything.
+    elif keepers.replicas:
+        acked = min(node.followers[address].acked for address in node.required)
+        node.committed = max(node.committed, acked)
+    assert node.committed <= node.version, "a replica is ahead of its manager"
+    if safe := [key for key, version in node.unlogged.items() if version <= node.committed]:
+        for key in safe:
+            del node.unlogged[key]
+        holds = [(space, owner.hex()) for space, owner in safe]
+        peers = [short(address) for address in keepers.replicas]
+        fields = {"region": node.path, "epoch": keepers.epoch, "holds": holds, "peers": peers}
+        yield Emit("copies", fields)
+    while node.waiting and node.waiting[0][0] <= node.committed:
+        yield node.waiting.popleft()[1]
 
-    def _flush_soon(self) -> None:
-        if not self._flush_due:
-            self._flush_due = True
-            self._machine.soon(self._flush)
 
-    def _flush(self) -> None:
-        self._flush_due = False
-        if not self._stopped:
-            for address, follower in self.followers.items():
-                if follower.sent < self.version:
-                    self._sync(address, follower)
+def replicate(host: Host, node: Node) -> Actions:
+    """Send each follower what it lacks, what it has not answered, or else a sign of life."""
+    for address, follower in node.followers.items():
+        overdue = host.now >= follower.retry.due
+        if overdue or (follower.sent < node.version and not follower.page):
+            yield Send(address, _sync(node, follower))
+            if follower.silent_since is None:
+                follower.silent_since = host.now
+                follower.retry.restart()
+            if host.now >= follower.retry.due:
+                follower.retry.sent(host.now)
+        yield Wake(follower.retry.due)
+        if host.now < (fails_at := _fails_at(host, node, address)):
+            yield Wake(fails_at)
 
-    def _resend(self) -> None:
-        """Repeat what was not answered, and now and then show idle replicas a sign of life."""
-        settings, now = self._settings, self._machine.now
-        idle_s = 2 * settings.heartbeat_s
-        for address, follower in self.followers.items():
-            if follower.silent_since is not None:
-                wait_s = min(max(settings.retry_s, (now - follower.silent_since) / 4), idle_s)
-            else:
-                wait_s = settings.retry_s if follower.acked < self.version else idle_s
-            if now >= follower.sent_at + wait_s * 0.9:
-                self._sync(address, follower)
-            else:
-                self._timer.within(follower.sent_at + wait_s - now)
-        if any(map(self.is_failing, self.followers)):
-            self._review()
 
-    def _sync(self, address: Address, follower: Follower) -> None:
-        state, replica_set, now = self._state, self._replica_set, self._machine.now
-        base = follower.acked if follower.acked >= self._forgotten else None
-        freed: tuple[int, ...] = ()
-        if base is None:
-            snapshot = state.snapshot()
-        else:
-            holds = state.ledger.holds
-            spaces = [space for space, at in self._changed_at.items() if at > base]
-            freed = tuple(space for space in spaces if space not in holds)
-            changes = tuple(holds[space] for space in spaces if space in holds)
-            snapshot = Snapshot(state.shape, state.ledger.clock, changes)
-        sync = Sync(
-            state.region.path,
-            replica_set.term,
-            replica_set.epoch,
-            self.version,
-            base,
-            snapshot,
-            freed,
-        )
-        self._machine.send(address, sync)
-        follower.sent, follower.sent_at = self.version, now
-        if follower.silent_since is None:
-            follower.silent_since = now
-        self._timer.within(self._settings.retry_s)
+def _sync(node: Node, follower: Follower) -> Sync:
+    keys, last = list(islice(follower.pending, PAGE)), len(follower.pending) <= PAGE
+    if not last and not follower.page:
+        node.advance()  # A page is known by its version.
+    follower.page = None if last else (node.version, keys)
+    follower.sent = node.version
+    records = [node.ledger.get(key) for key in keys]
+    return Sync(
+        node.region.id,
+        node.keepers,
+        node.version,
+        follower.received,
+        node.shape if last else None,
+        node.ledger.clock,
+        tuple(record for record in records if record),
+        tuple(key for key, record in zip(keys, records, strict=True) if not record),
+    )

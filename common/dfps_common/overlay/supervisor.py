@@ -1,275 +1,237 @@
-"""The region manager's role: a parent decides who keeps each of its halves.
+"""A parent decides who keeps each of its halves, gives them leases, and detects their failure.
 
 Every decision is a change to the parent's own replicated state, and is told to nobody until that
 has committed. A parent that has itself been replaced therefore decides nothing.
+
+Silence or a last will only starts a round of probes. The manager is replaced when a replica answers
+and it does not, which also shows that it is not the parent who is cut off. Being wrong costs a
+change of manager, never a promise. If nobody answers, `recovery.py` takes over.
 """
 
+import math
 from collections import Counter
-from dataclasses import dataclass, field
-from functools import partial
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
-from dfps_common.overlay.detector import Detector
-from dfps_common.overlay.ledger import MAX_HOLDS
+from dfps_common.overlay.actions import Actions, Emit, Mark, Send, Wake
+from dfps_common.overlay.host import Host
+from dfps_common.overlay.links import Child, Transfer
 from dfps_common.overlay.messages import (
-    Cause,
+    GOSSIP,
+    Appointment,
+    Canvass,
     Contact,
-    Dissolved,
+    Disowned,
     Neighbour,
     Ping,
     Pong,
-    Probe,
     Probed,
     Propose,
     ReplicaSet,
-    ReplicaSetUpdate,
+    Shape,
     Surrender,
 )
-from dfps_common.overlay.region import MAX_DEPTH
+from dfps_common.overlay.node import Node
+from dfps_common.overlay.uplink import lease_left_s
 from dfps_common.settings import DRIFT
 from dfps_common.wire.schema import Address
 
-if TYPE_CHECKING:
-    from dfps_common.overlay.node import Node
-
-EPOCHS_PER_TICK = 1000
-"""Epochs keep up with the root's ticks, so they still rise after a region's records are lost."""
+PROBES_PER_ROUND = 3
 
 
-@dataclass
-class Child:
-    """What a parent knows of a child beyond its seat. None of it is replicated."""
-
-    detector: Detector
-    free: int
-    cells: Counter[int] = field(default_factory=Counter)
+# What children say. Each handler is called only for the child's manager in the current epoch.
 
 
-class ChildSupervisor:
-    def __init__(self, node: "Node") -> None:
-        self._node, self._state = node, node.state
-        self._machine, self._settings = node.machine, node.network.settings
-        self.children: dict[int, Child] = {}
-        for bit, replica_set in enumerate(self._state.shape.children):
-            if replica_set:
-                self._watch(bit)
-                self.children[bit].detector.heard(self._settings.suspect_s / 2)
+def on_ping(host: Host, node: Node, bit: int, sender: Address, ping: Ping) -> Actions:
+    settings, child, other = host.settings, node.children[bit], 1 - bit
+    child.heard_at, child.probes, child.probe_at = host.now, 0, host.now + settings.suspect_s
+    child.cells, child.inquired_at = Counter(dict(ping.cells)), math.inf
+    child.wants_lease = not _can_lease(node, bit)
+    if child.transfer.retry.due == math.inf:
+        child.transfer.retry.restart()
+    # The pong waits for this to commit, so no successor goes on counting a silence that has ended.
+    node.set_half(bit, silent_since=None)
+    # The child renews just after this node does, so leases reach the leaves while fresh.
+    next_s = node.uplink.ping.due - host.now
+    next_s += settings.heartbeat_s * host.machine.rng.uniform(0.05, 0.15)
+    half = node.halves[other]
+    if other in node.children:
+        manager, free = node.child_keepers(other).manager, node.children[other].cells.total()
+    else:
+        manager, free = host.address, len(node.free(half))
+    pong = Pong(
+        ping.incarnation,
+        ping.number,
+        0.0 if child.wants_lease else min(lease_left_s(host, node), settings.region_lease_s),
+        next_s if next_s > settings.heartbeat_s / 3 else settings.heartbeat_s,
+        (*node.neighbours, Neighbour(half.id, manager, free)),
+        host.gossip(),
+    )
+    node.answer(sender, pong)
+    yield from ()
 
-    def stop(self) -> None:
-        for child in self.children.values():
-            child.detector.stop()
 
-    def replica_set_of(self, bit: int) -> ReplicaSet:
-        replica_set = self._state.shape.children[bit]
-        assert replica_set is not None
-        return replica_set
+def _can_lease(node: Node, bit: int) -> bool:
+    """A child may not serve until it has every record that this node has of its half."""
+    return node.leased and node.child_keepers(bit).settled and not node.strays[bit]
 
-    def heard(self, bit: int) -> None:
-        """No lease goes out until this has committed, so no successor counts an ended silence."""
-        self.children[bit].detector.heard()
-        self._state.note_silence(bit, None)
 
-    # What children say.
+def on_propose(host: Host, node: Node, bit: int, sender: Address, proposal: Propose) -> Actions:
+    old = node.child_keepers(bit)
+    new = replace(old, epoch=old.epoch + 1, replicas=proposal.replicas, adopted=None)
+    if proposal.manager == old.manager:
+        node.set_half(bit, keepers=new)
+    else:
+        heir = replace(new, term=new.epoch, cause="handover", manager=proposal.manager)
+        appoint(host, node, bit, heir)
+    tell(host, node, bit, sender)
+    yield from ()
 
-    def on_ping(self, sender: Address, ping: Ping) -> None:
-        bit = self._current(sender, ping.path, ping.epoch)
-        if bit is None:
+
+def on_surrender(host: Host, node: Node, bit: int, sender: Address, given: Surrender) -> Actions:
+    yield Mark("region merged into its parent")
+    closed_s = closed_for_s(given.shape, given.clock)
+    yield from take_back(node, bit)
+    node.merge(given.records, given.clock)
+    node.set_half(bit, closed_until=None if closed_s is None else node.ledger.clock + closed_s)
+    node.answer(sender, Disowned(given.incarnation, given.epoch, None))
+
+
+def on_probed(host: Host, sender: Address, probed: Probed) -> Actions:
+    if found := host.parent_of(probed.incarnation):
+        node, bit = found
+        keepers = node.child_keepers(bit)
+        if keepers.epoch == probed.epoch and sender in keepers.replicas:
+            node.children[bit].answers[sender] = probed.contact
+    yield from ()
+
+
+def closed_for_s(shape: Shape, clock: float, bits: tuple[int, ...] = (0, 1)) -> float | None:
+    """How much longer any of these halves is closed, or None if none is."""
+    untils = [until for bit in bits if (until := shape.halves[bit].closed_until) is not None]
+    return max(max(untils) - clock, 0.0) if untils else None
+
+
+# Decisions.
+
+
+def tell(host: Host, node: Node, bit: int, to: Address, load: float = 0.0) -> None:
+    """Say who keeps a half, once that is committed."""
+    keepers, closed_s = node.child_keepers(bit), closed_for_s(node.shape, node.ledger.clock, (bit,))
+    # With contacts, a new manager can find replicas among phones, and need not use the dispatcher.
+    contacts = host.gossip() if keepers.epoch == keepers.term else ()
+    region = node.halves[bit].id
+    node.answer(to, Appointment(region, keepers, node.keepers.term, closed_s, load, contacts))
+
+
+def appoint(host: Host, node: Node, bit: int, keepers: ReplicaSet, load: float = 0.0) -> None:
+    """Name a new manager for a half."""
+    node.set_half(bit, keepers=keepers, silent_since=None)
+    watch(host, node, bit, host.settings.probe_s)
+    tell(host, node, bit, keepers.manager, load)
+
+
+def watch(host: Host, node: Node, bit: int, patience_s: float) -> None:
+    # Until a new child reports, all its spaces count as free, so that no search skips it.
+    known, spaces = node.children.get(bit), node.halves[bit].spaces
+    cells = known.cells if known else host.network.region_index.count_by_cell(spaces)
+    transfer = Transfer(host.retry())
+    transfer.retry.restart(math.inf)  # Records go down once the manager has shown that it began.
+    node.children[bit] = Child(cells, transfer, host.now, host.now + patience_s)
+
+
+def split(host: Host, node: Node, bit: int, pivot: int, manager: Address) -> None:
+    """Give a half that this node keeps to a new child, which starts empty."""
+    node.reshape(pivot=pivot)
+    load = node.load / len(node.parts)
+    node.add_load(-load)
+    epoch = node.keepers.epoch + 1
+    appoint(host, node, bit, ReplicaSet(host.draw(), epoch, epoch, "split", manager, ()), load)
+
+
+def take_back(node: Node, bit: int) -> Actions:
+    yield Emit("merge", {"region": node.halves[bit].path})
+    del node.children[bit]
+    node.set_half(bit, keepers=None, silent_since=None)
+
+
+def give_half(host: Host, node: Node, heir: Contact, space: int | None) -> None:
+    """Give a member the open half with this space, or any open half, if there is one."""
+    for bit, pivot in _open_halves(host, node):
+        if space is None or space in node.region.half(bit, pivot):
+            split(host, node, bit, pivot, heir.address)
+            host.contacts.hear([replace(heir, nodes=heir.nodes + 1, age_s=0.0)])
             return
-        node, child, heartbeat_s = self._node, self.children[bit], self._settings.heartbeat_s
-        self.heard(bit)
-        child.free, child.cells = ping.free, Counter(dict(ping.cells))
-        node.report_news()
-        # The child renews just after this node does, so leases reach the leaves while fresh.
-        next_s = node.lease.renews_at - self._machine.now
-        next_s += heartbeat_s * self._machine.rng.uniform(0.05, 0.15)
-        other, lease = 1 - bit, node.lease
-        sibling = self._state.shape.children[other]
-        neighbour = Neighbour(
-            self._state.halves[other].id,
-            sibling.manager if sibling else self._machine.address,
-            self.children[other].free if sibling else node.own_free,
-        )
-        pong = Pong(
-            ping.path,
-            self.replica_set_of(bit).term,
-            ping.number,
-            min(lease.lease_s, self._settings.region_lease_s),
-            next_s if next_s > heartbeat_s / 3 else heartbeat_s,
-            lease.tick,
-            (*lease.neighbours, neighbour),
-            node.member.gossip(),
-        )
-        node.answer(sender, pong)
 
-    def on_propose(self, sender: Address, proposal: Propose) -> None:
-        bit = self._current(sender, proposal.path, proposal.epoch)
-        if bit is None:
-            return
-        old = self.replica_set_of(bit)
-        if not old.settled:
-            self._forget_holds(bit)
-        if proposal.manager == old.manager:
-            epoch = self._next_epoch()
-            replica_set = ReplicaSet(epoch, old.term, old.cause, old.manager, proposal.replicas)
-            self._state.set_child(bit, replica_set, epoch)
-        else:
-            self._appoint(bit, "handover", proposal.manager, proposal.replicas)
-            self.tell(proposal.manager, proposal.path)
-        self.tell(sender, proposal.path)
 
-    def on_surrender(self, sender: Address, surrender: Surrender) -> None:
-        bit = self._current(sender, surrender.path, surrender.epoch)
-        state, given = self._state, surrender.state
-        if bit is None or len(state.ledger.holds) + len(given.holds) > MAX_HOLDS:
-            return
-        self._machine.mark("region merged into its parent")
-        self._forget_holds(bit)
-        state.put(state.ledger.adopt(given.holds, given.clock))
-        if any(given.shape.closed_until):
-            self._node.rebuild.close(bit)
-            self._node.rebuild.left(*given.shape.left)
-        self._take_back(bit, given.shape.last_epoch)
-        self.tell(sender, surrender.path)
+def _open_halves(host: Host, node: Node) -> list[tuple[int, int]]:
+    pivot = node.shape.pivot
+    if pivot is None:
+        pivot = host.placement.pivot(node.region, host.own_space)
+    if pivot is None or not (node.leased and host.willing and host.budget):
+        return []
+    halves = enumerate(node.shape.halves)
+    return [(bit, pivot) for bit, h in halves if not h.keepers and h.closed_until is None]
 
-    def on_probed(self, sender: Address, probed: Probed) -> None:
-        replica_set = self._state.shape.children[bit := int(probed.path[-1])]
-        if replica_set and replica_set.epoch == probed.epoch and sender in replica_set.replicas:
-            self.children[bit].detector.answered(probed.contact)
 
-    def _current(self, sender: Address, path: str, epoch: int) -> int | None:
-        """The child's bit if the sender keeps it under this epoch. Otherwise, put it right."""
-        replica_set = self._state.shape.children[bit := int(path[-1])]
-        if replica_set and replica_set.manager == sender and replica_set.epoch == epoch:
-            return bit
-        self.tell(sender, path)
-        return None
+# What has become due.
 
-    # What they are told.
 
-    def tell(self, to: Address, path: str) -> None:
-        """Say who keeps `path`: a child, or anything within a half that this node keeps."""
-        state, node = self._state, self._node
-        replica_set = state.shape.children[bit := int(path[len(state.region.path)])]
-        if replica_set is None:
-            epoch = max(state.shape.last_epoch, node.replica_set.epoch)
-            node.answer(to, Dissolved(path, epoch, state.shape.closed_until[bit] > 0))
-        else:
-            half = state.halves[bit]
-            first = (
-                state.snapshot(half)
-                if to == replica_set.manager and not replica_set.settled
-                else None
-            )
-            contacts = node.member.gossip() if replica_set.epoch == replica_set.term else ()
-            node.answer(
-                to, ReplicaSetUpdate(half.id, replica_set, node.replica_set.term, first, contacts)
-            )
+def delegate(host: Host, node: Node) -> Actions:
+    """Split if the placement asks for it."""
+    if not (node.parts and host.placement.should_split(node) and _open_halves(host, node)):
+        return
 
-    def call_children(self) -> None:
-        for bit in self.children:
-            self.tell(self.replica_set_of(bit).manager, self._state.halves[bit].path)
+    def heirs(max_age_s: float | None) -> list[Contact]:
+        known = host.contacts.best(host.placement.least_grade(node), max_age_s)
+        return [c for c in known if c.budget and not (c.nodes and node.path)]
 
-    # Decisions.
+    if fresh := heirs(host.settings.retry_s):
+        give_half(host, node, fresh[0], None)
+        return
+    # A half given to a phone that has left goes unserved, so old contacts are asked first.
+    for contact in heirs(None)[:GOSSIP]:
+        host.contacts.give_up_on(contact.address)  # Its answer undoes this.
+        yield Send(contact.address, Canvass())
 
-    def split(self, heir: Contact, space: int | None) -> bool:
-        """Give the half with this space, or any half, to a member. False if none can be given."""
-        state, pivot = self._state, self._pivot()
-        if pivot is None:
-            return False
-        for bit in (0, 1):
-            half = state.region.half(bit, pivot)
-            mine = state.shape.children[bit] is None and not state.shape.closed_until[bit]
-            if mine and (space is None or space in half):
-                state.reshape(pivot=pivot)
-                self._appoint(bit, "split", heir.address, ())
-                self.tell(heir.address, half.path)
-                self._node.member.contacts.note_given_region(heir)
-                self._node.log.when_committed(self._node.member.regions_changed)
-                return True
-        return False
 
-    def _pivot(self) -> int | None:
-        region, own = self._state.region, self._node.member.own_space
-        if self._state.shape.pivot is not None:
-            return self._state.shape.pivot
-        if self._settings.split == "median":
-            return region.median if len(region) >= 2 * self._settings.min_region_spaces else None
-        if len(region) < 2 or len(region.path) >= MAX_DEPTH:
-            return None
-        return own if own is not None and region.can_cut_at(own) else region.median
+def supervise(host: Host, node: Node) -> Actions:
+    for bit, child in list(node.children.items()):
+        keepers = node.child_keepers(bit)
+        if child.wants_lease and _can_lease(node, bit):
+            child.wants_lease = False
+            tell(host, node, bit, keepers.manager)
+        if host.now >= child.probe_at and child.probes == PROBES_PER_ROUND:
+            child.probes, child.probe_at = 0, host.now + host.settings.probe_s
+            yield from _decide(host, node, bit)
+        elif host.now >= child.probe_at:
+            if not child.probes:
+                child.answers.clear()
+            child.probes += 1
+            child.probe_at = host.now + host.settings.probe_s / PROBES_PER_ROUND
+            for keeper in (keepers.manager, *keepers.replicas):
+                tell(host, node, bit, keeper)
+    yield from (Wake(child.probe_at) for child in node.children.values())
 
-    def _next_epoch(self, above: int = 0) -> int:
-        known = max(above, self._state.shape.last_epoch, self._node.replica_set.epoch)
-        return max(known + 1, self._node.lease.tick * EPOCHS_PER_TICK)
 
-    def _appoint(
-        self, bit: int, cause: Cause, manager: Address, replicas: tuple[Address, ...]
-    ) -> None:
-        epoch = self._next_epoch()
-        self._state.set_child(bit, ReplicaSet(epoch, epoch, cause, manager, replicas), epoch)
-        if bit not in self.children:
-            self._watch(bit)
-        self.children[bit].detector.heard(self._settings.probe_s)
-
-    def _watch(self, bit: int) -> None:
-        probe, decide = partial(self._probe, bit), partial(self._decide, bit)
-        half = self._state.halves[bit]
-        # Until the child reports, count all its spaces as free, so that no search skips it.
-        cells = Counter(self._node.network.region_index.cell_of[half.spaces].tolist())
-        detector = Detector(self._machine, self._settings, probe, decide)
-        self.children[bit] = Child(detector, len(half), cells)
-
-    def _probe(self, bit: int) -> None:
-        replica_set, path = self.replica_set_of(bit), self._state.halves[bit].path
-        self.tell(replica_set.manager, path)
-        for replica in replica_set.replicas:
-            self._machine.send(replica, Probe(path, replica_set.epoch))
-
-    def _decide(self, bit: int, answers: list[Contact]) -> None:
-        """The manager has not answered a round of probes."""
-        node, replica_set, path = self._node, self.replica_set_of(bit), self._state.halves[bit].path
-        answers = [answer for answer in answers if answer.address in replica_set.replicas]
-        if not replica_set.settled:
-            self._machine.mark("unfinished split taken back")
-            self._take_back(bit)
-        elif answers:
-            self._machine.mark("replica took over")
-            dispatcher = node.network.dispatcher
-            heir = min(
-                answers,
-                key=lambda c: (not c.willing, c.address == dispatcher, not c.budget, c.nodes),
-            ).address
-            self._appoint(
-                bit, "takeover", heir, tuple(r for r in replica_set.replicas if r != heir)
-            )
-            self.tell(heir, path)
-        elif self._has_lapsed(bit) and node.lease.in_touch_s >= self._settings.suspect_s:
-            self._machine.mark("region rebuilt")
-            self._machine.emit(
-                "rebuild", region=path, spaces=self._state.halves[bit].spaces.tolist()
-            )
-            node.rebuild.close(bit)
-            self._take_back(bit)
-        else:
-            return
-        node.member.contacts.give_up_on(replica_set.manager)
-        self.tell(replica_set.manager, path)
-
-    def _has_lapsed(self, bit: int) -> bool:
-        """Whether every lease in the child's subtree has. The count passes to a successor."""
-        clock, since = self._state.ledger.clock, self._state.shape.silent_since[bit]
-        if since is None:
-            silent_s = self._machine.now - self.children[bit].detector.heard_at
-            since = max(clock - silent_s / (1 + DRIFT), 0.0)
-            self._state.note_silence(bit, since)
-        return clock - since > self._settings.region_lease_s
-
-    def _take_back(self, bit: int, above_epoch: int = 0) -> None:
-        self._machine.emit("merge", region=self._state.halves[bit].path)
-        self.children.pop(bit).detector.stop()
-        self._state.set_child(bit, None, self._next_epoch(above_epoch))
-        self._node.member.regions_changed()
-
-    def _forget_holds(self, bit: int) -> None:
-        half = self._state.halves[bit]
-        self._state.remove([space for space in self._state.ledger.holds if space in half])
+def _decide(host: Host, node: Node, bit: int) -> Actions:
+    """The manager has not answered a round of probes."""
+    old, child, dispatcher = node.child_keepers(bit), node.children[bit], host.network.dispatcher
+    answers = [answer for answer in child.answers.values() if answer.address in old.replicas]
+    host.contacts.give_up_on(old.manager)
+    if not old.settled:
+        yield Mark("unfinished split taken back")
+        yield from take_back(node, bit)
+        node.answer(old.manager, Disowned(old.incarnation, old.epoch, None))
+    elif answers:
+        yield Mark("replica took over")
+        heir = min(
+            answers,
+            key=lambda c: (not c.willing, c.address == dispatcher, not c.budget, -c.grade, c.nodes),
+        ).address
+        others, epoch = tuple(r for r in old.replicas if r != heir), old.epoch + 1
+        new = ReplicaSet(old.incarnation, epoch, epoch, "takeover", heir, others)
+        appoint(host, node, bit, new)
+        tell(host, node, bit, old.manager)
+    elif node.shape.halves[bit].silent_since is None:
+        silent_s = (host.now - child.heard_at) / (1 + DRIFT)
+        node.set_half(bit, silent_since=max(node.ledger.clock - silent_s, 0.0))

@@ -1,113 +1,100 @@
-"""A node's tie to its parent: heartbeats, and the lease without which it grants nothing.
+"""A node's heartbeats to its parent, and the lease without which it grants nothing.
 
 Leases flow down from the root, and a node never gives more than it has left. So once a parent
 has given none for one lease's length, the whole subtree below has stopped.
 """
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
-
-from dfps_common.machine.machine import Machine
-from dfps_common.network import Network
-from dfps_common.overlay.messages import Inquire, Neighbour, Ping, Pong
+from dfps_common.overlay.actions import Actions, Emit, Mark, Send, Wake
+from dfps_common.overlay.host import Host
+from dfps_common.overlay.messages import Inquire, Ping, Pong
+from dfps_common.overlay.node import Node
 from dfps_common.settings import DRIFT
 from dfps_common.wire.schema import Address
 
 MAX_UNANSWERED = 8
+PINGS_BEFORE_INQUIRY = 3
+IN_TOUCH_HEARTBEATS = 3
+"""Word from the root shows for this long that others can reach a node."""
 
 
-@dataclass
-class RegionLease:
-    """What a node has from above. The root makes its own."""
-
-    machine: Machine
-    heartbeat_s: float
-    lease_until: float = -math.inf
-    renews_at: float = 0.0
-    neighbours: tuple[Neighbour, ...] = ()
-    tick: int = 0
-    _ticked_at: float = -math.inf
-    _in_touch_since: float = 0.0
-
-    @property
-    def lease_s(self) -> float:
-        """Real seconds that the lease surely has left."""
-        return max(self.lease_until - self.machine.now, 0.0) / (1 - DRIFT)
-
-    def hear_tick(self, tick: int) -> None:
-        if tick > self.tick:
-            if not self.in_touch_s:
-                self._in_touch_since = self.machine.now - 1e-6
-            self.tick, self._ticked_at = tick, self.machine.now
-
-    @property
-    def in_touch_s(self) -> float:
-        """For how long the root's ticks have been arriving, so that others can reach this node."""
-        if self.machine.now - self._ticked_at > 3 * self.heartbeat_s:
-            return 0.0
-        return self.machine.now - self._in_touch_since
+def lease_left_s(host: Host, node: Node) -> float:
+    """Real seconds until the lease ends at the root's reckoning, at the least."""
+    return (node.uplink.lease_until - host.now) / (1 - DRIFT) if node.leased else 0.0
 
 
-class Uplink:
-    def __init__(
-        self,
-        machine: Machine,
-        network: Network,
-        lease: RegionLease,
-        make_ping: Callable[[int], Ping],
-    ) -> None:
-        self._machine, self._network, self._settings = machine, network, network.settings
-        self._lease, self._make_ping = lease, make_ping
-        self.parent = network.dispatcher
-        self._parent_term = -1
-        self._number = 0
-        self._sent: dict[int, float] = {}
-        self._heard_at = self._inquired_at = machine.now
-        self.reported_free = -1
-        self._timer = machine.timer(self._ping)
+def touch(host: Host, node: Node) -> None:
+    """Note fresh word from the root."""
+    uplink = node.uplink
+    if host.now > uplink.in_touch_until:
+        uplink.in_touch_since = host.now
+    uplink.in_touch_until = host.now + IN_TOUCH_HEARTBEATS * host.settings.heartbeat_s
 
-    def follow(self, parent: Address, parent_term: int) -> None:
-        if parent_term >= self._parent_term:
-            self.parent, self._parent_term = parent, parent_term
-        self.ping_now()
 
-    def ping_now(self) -> None:
-        self._timer.within(0.0)
+def follow(host: Host, node: Node, parent: Address, parent_term: int) -> None:
+    """A parent has called. It may be a new one, which has not heard the proposal."""
+    uplink = node.uplink
+    if parent_term >= uplink.parent_term:
+        uplink.parent, uplink.parent_term = parent, parent_term
+    uplink.ping.restart()
+    uplink.repeat.due = min(uplink.repeat.due, host.now + host.settings.retry_s / 4)
 
-    def stop(self) -> None:
-        self._timer.cancel()
 
-    def _ping(self) -> None:
-        machine, settings, now = self._machine, self._settings, self._machine.now
-        self._number += 1
-        self._sent[self._number] = now
-        self._sent.pop(self._number - MAX_UNANSWERED, None)
-        ping = self._make_ping(self._number)
-        self.reported_free = ping.free
-        machine.send(self.parent, ping)
-        lapsed = -math.inf < self._lease.lease_until <= now
-        lost = lapsed or now - self._heard_at > settings.suspect_s
-        if lost and now - self._inquired_at >= settings.heartbeat_s / 2:
-            self._inquired_at = now
-            machine.send(self._network.dispatcher, Inquire(ping.path, machine.address))
-        wait_s = min(settings.retry_s * 2 ** (len(self._sent) - 1), settings.heartbeat_s)
-        self._lease.renews_at = now + wait_s
-        self._timer.start(wait_s)
+def heartbeat(host: Host, node: Node) -> Actions:
+    uplink, keepers, now = node.uplink, node.keepers, host.now
+    if node.status == "serving" and not node.leased:
+        node.go("lapse")
+    # A parent that believes this subtree full sends no search here, so it is told at once.
+    news = uplink.reported_free == 0 and host.free_by_cell(node)
+    if now >= uplink.ping.due or news:
+        if len(uplink.unanswered) >= PINGS_BEFORE_INQUIRY and now >= uplink.inquire_from:
+            uplink.inquire_from = now + host.settings.probe_s / 2
+            adoptable = keepers.settled and not node.halted and node.status != "unverified"
+            inquiry = Inquire(node.region.id, keepers, host.address, adoptable, node.leased)
+            yield Send(host.network.dispatcher, inquiry)
+        if len(uplink.unanswered) >= MAX_UNANSWERED:
+            del uplink.unanswered[next(iter(uplink.unanswered))]
+        number, cells = host.draw(), host.free_by_cell(node)
+        uplink.unanswered[number], uplink.reported_free = now, cells.total()
+        uplink.ping.sent(now)
+        ping = Ping(keepers.incarnation, keepers.epoch, number, tuple(cells.items()), host.gossip())
+        yield Send(uplink.parent, ping)
+    yield Wake(uplink.ping.due)
+    if uplink.proposal:
+        if now >= uplink.repeat.due:
+            yield Send(uplink.parent, uplink.proposal)
+            if uplink.repeat.backoff.tries and not uplink.unanswered:
+                uplink.ping.restart(now + host.settings.retry_s)  # The parent may have moved.
+            uplink.repeat.sent(now)
+        yield Wake(uplink.repeat.due)
 
-    def on_pong(self, pong: Pong) -> None:
-        sent_at = self._sent.get(pong.number)
-        if sent_at is None:
-            return
-        self._sent = {number: at for number, at in self._sent.items() if number > pong.number}
-        lease, now = self._lease, self._machine.now
-        self._heard_at = now
-        if pong.lease_s > 0:
-            until = sent_at + pong.lease_s * (1 - DRIFT)
-            lease.lease_until = max(lease.lease_until, until)
-        lease.neighbours = pong.neighbours
-        lease.hear_tick(pong.tick)
-        if not self._sent and self._timer.due > now:
-            wait_s = min(pong.next_s, 1.5 * self._settings.heartbeat_s)
-            lease.renews_at = now + wait_s
-            self._timer.start(wait_s)
+
+def on_pong(host: Host, node: Node, sender: Address, pong: Pong) -> Actions:
+    uplink, heartbeat_s = node.uplink, host.settings.heartbeat_s
+    sent_at = uplink.unanswered.get(pong.number)
+    if sent_at is None:
+        return
+    uplink.unanswered = {number: at for number, at in uplink.unanswered.items() if at > sent_at}
+    uplink.neighbours = pong.neighbours
+    uplink.parent_grade = pong.contacts[0].grade if pong.contacts else 0
+    if not uplink.unanswered and uplink.ping.due > host.now:
+        uplink.ping.restart(host.now + min(pong.next_s, 1.5 * heartbeat_s))
+    until = sent_at + pong.lease_s * (1 - DRIFT)
+    if until <= host.now or node.status == "unverified":
+        return
+    # A lease grows by much only when the root has renewed it.
+    if until > uplink.lease_until + heartbeat_s / 2:
+        touch(host, node)
+    if node.status == "serving" and not node.leased:
+        node.go("lapse")
+    uplink.lease_until = max(uplink.lease_until, until)
+    if node.status == "starting":
+        announce(node, node.path, node.keepers.term)
+    elif node.status == "lapsed":
+        yield Mark("lapsed lease regained")
+    if node.status in ("starting", "lapsed"):
+        node.go("leased")
+
+
+def announce(node: Node, path: str, epoch: int) -> None:
+    """Log that a region is served again, once an answer from it could be sent."""
+    node.after_commit(Emit("serving", {"region": path, "epoch": epoch}))

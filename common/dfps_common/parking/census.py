@@ -2,20 +2,15 @@
 
 from dfps_common.machine.machine import Machine
 from dfps_common.overlay.member import Member
+from dfps_common.parking.holds import live_holds
 
 
 def emit_census(machine: Machine, member: Member | None) -> None:
     nodes = [node for node in member.nodes.values() if node.leased] if member else []
-    spaces: list[int] = []
-    holds: list[tuple[int, str, str]] = []
-    for node in nodes:
-        state = node.state
-        spaces += [
-            s for part in state.parts if not state.is_closed(part) for s in part.spaces.tolist()
-        ]
-        holds += [
-            (hold.space, hold.trip.hex(), hold.state)
-            for hold in state.ledger.holds.values()
-            if hold.until > state.ledger.clock and state.part_with(hold.space)
-        ]
-    machine.emit("census", regions=[node.path for node in nodes], spaces=spaces, holds=holds)
+    parts = [part for node in nodes for part in node.parts if not node.is_closed(part)]
+    machine.emit(
+        "census",
+        regions=[node.path for node in nodes],
+        spaces=[space for part in parts for space in part.spaces.tolist()],
+        holds=[(h.space, h.trip.hex(), h.shown) for node in nodes for h in live_holds(node)],
+    )

@@ -54,6 +54,8 @@ class Claim:
     voucher: Secret
     stay_s: Stay | None
     extend: bool
+    confirmed: bool | None = None
+    """Whether a manager has already said that the car is parked. Release 1 does not say."""
 
 
 @message(223)
@@ -77,6 +79,8 @@ class Held:
     parked: bool
     member_secret: Annotated[bytes, Exactly(32)] | None
     """Admits a parked phone to the tree."""
+    help_wanted: bool = False
+    """The manager knows few idle members, and would like an offer."""
 
 
 @message(11, members_only=True, priority=Priority.HOLDS)
@@ -97,6 +101,8 @@ class Release:
     space: Space
     voucher: Secret
     taken: bool
+    stay_s: Stay | None = None
+    """The longest stay that the space was claimed for, or 0. Release 1 does not say."""
 
 
 @message(13, members_only=True, priority=Priority.HOLDS)

@@ -3,12 +3,9 @@
 import hashlib
 import hmac
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
-from dfps_common.overlay.ledger import MAX_HOLDS, Hold
 from dfps_common.overlay.member import Member
 from dfps_common.overlay.node import Node
 from dfps_common.overlay.region import Region, Spaces
@@ -23,23 +20,26 @@ from dfps_common.parking.hold_messages import (
     Released,
     trip_id,
 )
+from dfps_common.parking.holds import TRANSITIONS, Hold, blocker, grace_s, hold_of, live_holds
 from dfps_common.parking.messages import MAX_LISTED, Borrow, Lent
 from dfps_common.parking.vacancy import Vacancy
 from dfps_common.settings import DRIFT
 from dfps_common.wire.schema import Address
 
 MIN_RESERVED = 2
+UNKNOWN_STAY_S = 86_400.0
+"""For a phone of release 1, which does not say how long it had parked for."""
 
 
 class Reservations:
     def __init__(self, member: Member, vacancy: Vacancy) -> None:
         self._member, self._machine = member, member.machine
         self._network, self._settings = member.network, member.network.settings
-        self._vacancy = vacancy
+        self._vacancy, self._grace_s = vacancy, grace_s(member.network.settings)
         self._machine.on(Borrow, self._on_borrow)
+        self._machine.on(ParkHere, self._on_park_here)
         self._machine.on(Claim, self._on_claim)
         self._machine.on(Release, self._on_release)
-        self._machine.on(ParkHere, self._on_park_here)
 
     def grantable(self, node: Node, part: Region) -> Spaces:
         """The spaces of a part that may be reserved, less those known to be taken."""
@@ -47,19 +47,16 @@ class Reservations:
 
     def _reservable(self, node: Node, part: Region) -> Spaces:
         """The free spaces of a part, less those in areas with too many reservations."""
-        state = node.state
-        if node.leased:
-            state.expire()
-        free, share = state.free(part), self._settings.max_reserved_share
-        if not node.leased or state.is_closed(part) or len(state.ledger.holds) >= MAX_HOLDS:
+        node.expire()
+        free, share = node.free(part), self._settings.max_reserved_share
+        if not node.leased or node.is_closed(part):
             return free[:0]
         if share >= 1:
             return free
         cell_of = self._network.region_index.cell_of
         sizes = np.bincount(cell_of[part.spaces])
-        holds = state.ledger.holds.values()
         reserved = Counter(
-            cell_of[h.space] for h in holds if h.state == "reserved" and h.space in part
+            cell_of[h.space] for h in live_holds(node) if h.shown == "reserved" and h.space in part
         )
         capped = [
             cell for cell, n in reserved.items() if n >= max(MIN_RESERVED, share * sizes[cell])
@@ -72,20 +69,42 @@ class Reservations:
         key = self._machine.member_secret
         return hashlib.blake2b(text, key=key, digest_size=16, person=b"dfps voucher").digest()
 
-    def _reserve(self, node: Node, space: int, trip: bytes) -> Hold:
-        clock, old = node.state.ledger.clock, node.state.ledger.holds.get(space)
-        serial = old.serial if old and old.trip == trip and old.state == "reserved" else None
-        until = clock + self._settings.grant_lease_s
-        hold = Hold(space, trip, "reserved", serial or node.next_serial(), clock, until)
-        node.state.put([hold])
+    def _step(
+        self, node: Node, space: int, trip: bytes, step: str, for_s: float, serial: int = 0
+    ) -> Hold:
+        """Take one step of the table. The hold then lasts at least `for_s` longer."""
+        old, part, unix_s = hold_of(node, space, trip), node.part_with(space), self._machine.unix_s
+        state = TRANSITIONS[old.state if old else None][step]
+        assert node.leased and part, "only a space's own manager writes its holds"
+        if state in ("reserved", "parked"):
+            assert not node.is_closed(part), "a closed half acknowledges no hold"
+            assert not blocker(node, space, trip, confirmed=True), "one space, one driver"
+        until = node.ledger.clock + for_s
+        if old and old.state == state:
+            hold = Hold(space, trip, state, old.serial, old.since_unix_s, max(until, old.until))
+        else:
+            serial = serial or int(max(unix_s, 1) * 1000) << 12 | self._machine.rng.getrandbits(12)
+            hold = Hold(space, trip, state, serial, unix_s, until)
+        node.put(hold.record)
         return hold
 
+    # Granting.
+
+    def _can_grant(self, node: Node, part: Region, space: int, trip: bytes, free: Spaces) -> bool:
+        """A trip may be granted again what it already has, since the answer may have been lost."""
+        hold = hold_of(node, space, trip)
+        if "grant" not in TRANSITIONS[hold.state if hold else None]:
+            return False
+        if hold and hold.state != "withdrawn":
+            return node.leased and not node.is_closed(part) and not blocker(node, space, trip)
+        return space in free
+
     def _grant(self, node: Node, driver: Address, asked: Borrow | ParkHere) -> None:
-        trip, space = asked.trip, asked.space
-        serial, lease_s = self._reserve(node, space, trip).serial, self._settings.grant_lease_s
-        node.answer(
-            driver, Grant(trip, asked.ask, space, serial, lease_s, self._voucher(trip, space))
-        )
+        trip, space, lease_s = asked.trip, asked.space, self._settings.grant_lease_s
+        serial = self._step(node, space, trip, "grant", lease_s).serial
+        node.add_load(1.0)
+        voucher = self._voucher(trip, space)
+        node.answer(driver, Grant(trip, asked.ask, space, serial, lease_s, voucher))
 
     def _on_borrow(self, sender: Address, loan: Borrow) -> None:
         space = loan.space
@@ -93,41 +112,33 @@ class Reservations:
         if not isinstance(node, Node):
             self._member.forward(node, loan)
             return
-        part = node.state.part_with(space)
+        part = node.part_with(space)
         if part is None:
             return
-        hold = node.state.ledger.holds.get(space)
-        again = node.leased and hold and hold.trip == loan.trip and hold.state == "reserved"
         allowed = self._network.city.allowed(np.array([space]), self._machine.unix_s, loan.stay_s)
-        granted = bool(
-            (allowed[0] or loan.entitled) and (again or space in self.grantable(node, part))
-        )
+        free = self.grantable(node, part)
+        granted = bool(allowed[0] or loan.entitled)
+        granted = granted and self._can_grant(node, part, space, loan.trip, free)
         if granted:
             self._grant(node, loan.driver, loan)
+            free = self.grantable(node, part)
         else:
             self._machine.mark("borrowed space was gone")
-        free = self.grantable(node, part)
         listed = tuple(free.tolist()) if len(free) <= MAX_LISTED // 8 and node.leased else None
-        lent = Lent(loan.driver, space, granted, part.id, listed)
-        if granted:
-            node.answer(loan.asker, lent)
-        else:
-            self._machine.send(loan.asker, lent)
+        send = node.answer if granted else self._machine.send
+        send(loan.asker, Lent(loan.driver, space, granted, part.id, listed))
 
     def _on_park_here(self, driver: Address, parked: ParkHere) -> None:
         """It needs no voucher: any driver can get any free space by asking to go there."""
         trip, space = parked.trip, parked.space
-        if space >= len(self._network.city.spaces):
-            return
-        if found := self._serving(driver, trip, space):
+        if space < len(self._network.city.spaces) and (found := self._serving(driver, trip, space)):
             node, part = found
-            hold = node.state.ledger.holds.get(space)
-            if hold and hold.state != "taken" and hold.trip != trip:
-                node.answer(driver, Denied(trip, parked.ask, space, hold.state))
-            elif hold and hold.state == "parked":
-                return
-            elif (hold and not node.is_closed(part)) or space in self._reservable(node, part):
+            if self._can_grant(node, part, space, trip, self._reservable(node, part)):
                 self._grant(node, driver, parked)
+            elif not node.is_closed(part) and (rival := blocker(node, space, trip)):
+                node.answer(driver, Denied(trip, parked.ask, space, rival.shown))
+
+    # What a driver says of a space that it was granted.
 
     def _serving(self, driver: Address, trip: bytes, space: int) -> tuple[Node, Region] | None:
         """Where this member gives out the space. If another does, send the driver there."""
@@ -136,71 +147,97 @@ class Reservations:
             self._member.redirect(
                 lambda region: space in region, driver, Redirect(trip, space, node)
             )
-        elif node.leased and (part := node.state.part_with(space)):
-            node.state.expire()
+        elif node.leased and (part := node.part_with(space)):
+            node.expire()
             return node, part
         return None
 
-    def _at_manager_of(
-        self, driver: Address, message: Claim | Release, then: Callable[[Node, bytes, bool], None]
-    ) -> None:
-        """Check the voucher, and go on here or send the driver to the space's manager."""
-        trip, space = trip_id(message.secret), message.space
-        genuine = hmac.compare_digest(message.voucher, self._voucher(trip, space))
-        if genuine and (found := self._serving(driver, trip, space)):
-            then(found[0], trip, found[0].is_closed(found[1]))
+    def _vouched(self, driver: Address, said: Claim | Release) -> tuple[Node, Region] | None:
+        trip = trip_id(said.secret)
+        genuine = hmac.compare_digest(said.voucher, self._voucher(trip, said.space))
+        return self._serving(driver, trip, said.space) if genuine else None
 
-    def _on_claim(self, sender: Address, claim: Claim) -> None:
-        self._at_manager_of(sender, claim, lambda *found: self._claim(sender, claim, *found))
-
-    def _claim(self, driver: Address, claim: Claim, node: Node, trip: bytes, closed: bool) -> None:
-        state, space = node.state, claim.space
-        hold, clock = state.ledger.holds.get(space), state.ledger.clock
-        if hold and hold.state == "taken" and claim.stay_s is not None:
-            self._machine.mark("taken space was a member's car")
-            hold = None
-        elif hold and hold.trip != trip and closed and node.rebuild.is_newer(claim.serial, hold):
-            hold = None
-        if hold is None:
-            if len(state.ledger.holds) >= MAX_HOLDS:
-                return
-            # Only a short lease at first: this may be a late copy from a car that has left.
-            self._machine.mark("hold announced again")
-            hold = self._reserve(node, space, trip)
-            if closed:
-                node.rebuild.announced(space, claim.serial)
-        elif hold.trip != trip or hold.state == "taken":
-            self._machine.mark("claim denied")
-            node.answer(driver, Denied(trip, claim.ask, space, hold.state))
+    def _on_claim(self, driver: Address, claim: Claim) -> None:
+        found = self._vouched(driver, claim)
+        if found is None:
             return
-        elif hold.state == "reserved" and (claim.stay_s is None or claim.serial != hold.serial):
-            hold = self._reserve(node, space, trip)
-        elif claim.stay_s is not None and (hold.state == "reserved" or claim.extend):
-            until = max(hold.until, clock + claim.stay_s / (1 - DRIFT))
-            since = hold.since if hold.state == "parked" else clock
-            hold = replace(hold, state="parked", since=since, until=until)
-            state.put([hold])
+        (node, part), trip, space = found, trip_id(claim.secret), claim.space
+        hold = self._note(node, trip, claim)
+        # While more claims may come in, nothing is acknowledged that one of them could overrule.
+        if node.is_closed(part) or (hold and not hold.record.live):
+            return
+        if rival := blocker(node, space, trip, confirmed=bool(claim.confirmed)):
+            self._machine.mark("claim denied")
+            node.answer(driver, Denied(trip, claim.ask, space, rival.shown))
+            return
+        hold, lease_s = self._confirm(node, trip, claim, hold)
         parked = hold.state == "parked"
-        secret = self._machine.member_secret if parked and not self._settings.central else None
-        held = Held(trip, claim.ask, space, hold.serial, hold.until - clock, parked, secret)
-        node.answer(driver, held)
+        # A phone of release 1 does not say whether it was confirmed, and cannot be a member.
+        admitted = parked and claim.confirmed is not None and self._member.placement.admits_phones
+        secret = self._machine.member_secret if admitted else None
+        wanted = admitted and self._member.wants_help(node)
+        node.answer(
+            driver, Held(trip, claim.ask, space, hold.serial, lease_s, parked, secret, wanted)
+        )
 
-    def _on_release(self, sender: Address, release: Release) -> None:
-        self._at_manager_of(sender, release, lambda *found: self._release(sender, release, *found))
+    def _note(self, node: Node, trip: bytes, claim: Claim) -> Hold | None:
+        """Record that a car says it is in a space, if the ledger does not show that already."""
+        hold = hold_of(node, claim.space, trip)
+        step = "report" if claim.confirmed else "claim"
+        state = TRANSITIONS[hold.state if hold else None].get(step)
+        if claim.stay_s is None or state is None:
+            return hold
+        for_s = self._grace_s if claim.confirmed else self._settings.grant_lease_s
+        if hold and hold.state == state and hold.until - node.ledger.clock > for_s / 2:
+            return hold
+        self._machine.mark("hold announced again")
+        # Of two cars that only claim a space, the one with the later grant is confirmed.
+        serial = 0 if claim.confirmed else claim.serial
+        return self._step(node, claim.space, trip, step, for_s, serial)
 
-    def _release(
-        self, driver: Address, release: Release, node: Node, trip: bytes, closed: bool
-    ) -> None:
-        state, space = node.state, release.space
-        hold, clock = state.ledger.holds.get(space), state.ledger.clock
-        mine = hold is not None and hold.trip == trip and hold.state != "taken"
-        if closed:
-            node.rebuild.left(trip)
-        if hold and mine and hold.state == "parked":
-            self._vacancy.left(space, clock - hold.since)
-        if release.taken and (mine or hold is None):
-            self._vacancy.found_taken(space)
-        # Even with nothing to remove, a commit shows that this is still the manager.
-        state.remove([space] if mine else [])
+    def _confirm(
+        self, node: Node, trip: bytes, claim: Claim, hold: Hold | None
+    ) -> tuple[Hold, float]:
+        """The hold that answers a claim which nothing blocks, and the lease that goes with it.
+
+        A car is recorded as parked only when it quotes this hold's serial. Any other claim may be
+        a late copy from a car that has left, and is given the serial and a short lease.
+        """
+        clock, lease_s = node.ledger.clock, self._settings.grant_lease_s
+        if hold and claim.stay_s is not None:
+            stay_s = claim.stay_s / (1 - DRIFT) + self._grace_s
+            if hold.state == "parked":
+                parks = claim.extend or hold.until - clock <= self._grace_s
+            else:
+                parks = hold.state != "claimed" and claim.serial == hold.serial
+            if parks:
+                hold = self._step(node, claim.space, trip, "park", stay_s, hold.serial)
+        if hold and hold.state == "parked":
+            return hold, max(hold.until - clock - self._grace_s, 0.0)
+        if hold and hold.state == "reported":
+            return hold, min(hold.until - clock, lease_s)
+        return self._step(node, claim.space, trip, "grant", lease_s), lease_s
+
+    def _on_release(self, driver: Address, release: Release) -> None:
+        found = self._vouched(driver, release)
+        if found is None:
+            return
+        node, trip, space = found[0], trip_id(release.secret), release.space
+        hold, stay_s = hold_of(node, space, trip), release.stay_s
+        if stay_s is None:
+            stay_s = 0.0 if hold or release.taken else UNKNOWN_STAY_S
+        step = "leave" if stay_s or (hold and hold.shown == "parked") else "withdraw"
+        if step in TRANSITIONS[hold.state if hold else None]:
+            if hold and hold.state == "parked":
+                self._vacancy.left(space, max(self._machine.unix_s - hold.since_unix_s, 0.0))
+            if release.taken and not blocker(node, space, trip):
+                self._vacancy.found_taken(space)
+            self._step(node, space, trip, step, self._tombstone_s(node, hold, stay_s))
         node.answer(driver, Released(trip, space))
-        node.report_news()
+
+    def _tombstone_s(self, node: Node, hold: Hold | None, stay_s: float) -> float:
+        """A tombstone outlives every copy of the hold, on however slow a clock."""
+        left_s = hold.until - node.ledger.clock if hold else 0.0
+        if stay_s and not (hold and hold.state == "parked"):
+            left_s = max(left_s, stay_s / (1 - DRIFT) + self._grace_s)
+        return left_s * (1 + DRIFT) / (1 - DRIFT) + self._settings.grant_lease_s

@@ -70,14 +70,13 @@ class Vacancy:
         for manager, spaces in self._ways(self._spaces_of([reading]), sideways=False):
             theirs = _only(reading, set(spaces.tolist()))
             self._member.forward(manager, sensed, occupied=theirs.occupied, vacant=theirs.vacant)
-        for node in self._member.nodes.values():
-            node.report_news()
+        self._member.changed()
 
     def _on_observed(self, sender: Address, observed: Observed) -> None:
         self.observations.note_all(observed.readings)
         curbs = len(self._network.city.curbs)
         tallies = [tally for tally in observed.tallies if tally.curb < curbs]
-        if observed.hops < self._member.max_hops:
+        if observed.hops < self._member.placement.max_hops:
             tallies = self._pass_on(observed.readings, tallies, observed.hops)
         self._pool.add(tallies)
 

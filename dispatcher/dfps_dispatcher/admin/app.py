@@ -65,8 +65,8 @@ async def _serve(folder: NetworkFolder, sensors: Path | None, counts: Counter[st
 
 def _gauges(server: Server[DispatcherApp]) -> Gauges:
     dispatcher = server.role.dispatcher
-    root = report_node(dispatcher.root)
-    free = dispatcher.root.free_by_cell().total()
+    root = report_node(dispatcher.member, dispatcher.root)
+    free = dispatcher.free_by_cell().total()
     return {
         "broker_connected": ("1 while the broker is reached", server.runtime.connected),
         "spaces": ("Spaces in the city", len(dispatcher.network.city.spaces)),

@@ -14,7 +14,7 @@ from dfps_common.admin.health import (
 )
 from dfps_common.errors import InputError
 from dfps_common.machine.machine import Link, Machine
-from dfps_common.overlay.node import short
+from dfps_common.overlay.actions import short
 from dfps_common.transport.broker_url import parse_broker_url
 from dfps_common.transport.mqtt import MqttRuntime
 from dfps_common.transport.probe import measure_round_trips
@@ -24,6 +24,7 @@ from dfps_dispatcher.admin.folder import STATE, NetworkFolder
 
 RETRY_S = 0.5
 MAX_MANAGERS = 65_536
+_UNWELL = ("silent", "recovering")
 
 
 class StatusClient:
@@ -85,7 +86,7 @@ def expected_servers(folder: NetworkFolder) -> list[str]:
 
 
 async def network_status(folder: NetworkFolder, patience_s: float) -> dict[str, Any]:
-    """`ok` says that the broker, the dispatcher and the manager of every region answered."""
+    """`ok` says that the broker, the dispatcher and every manager answered, and none is closed."""
     keyring = folder.keyring
     brokers = await asyncio.gather(*(_try_broker(folder, url) for url in folder.server_urls))
     runtime = MqttRuntime(folder.server_urls, keyring.keys, Identity.generate())
@@ -100,7 +101,7 @@ async def network_status(folder: NetworkFolder, patience_s: float) -> dict[str, 
     tree = _walk(inspector, keyring.identity("dispatcher").address)
     kinds = ("spaces", "free", "reserved", "parked", "taken")
     return {
-        "ok": servers["dispatcher"]["up"] and all(node["state"] != "silent" for node in tree),
+        "ok": servers["dispatcher"]["up"] and not any(node["state"] in _UNWELL for node in tree),
         "brokers": brokers,
         "servers": servers,
         "totals": {kind: sum(node.get(kind, 0) for node in tree) for kind in kinds},
@@ -128,6 +129,8 @@ def _walk(inspector: StatusClient, dispatcher: Address) -> list[dict[str, Any]]:
         if node := inspector.rolls.get(manager, {}).get(path):
             line |= {k: v for k, v in asdict(node).items() if k not in ("path", "children")}
             line["state"] = "serving" if line.pop("leased") else "no lease"
+            if node.closed:
+                line["state"] = "recovering"
             line["free"] = node.spaces - node.reserved - node.parked - node.taken
             ahead += [c for c in sorted(node.children, reverse=True) if c[0] and c[0][:-1] == path]
         elif manager in inspector.rolls:

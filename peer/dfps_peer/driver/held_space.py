@@ -1,12 +1,12 @@
 """A driver's hold on one space: renewing the grant, parking, and checking in while parked."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
 from dfps_common.overlay.region import Space
-from dfps_common.parking.hold_messages import Claim, Held, Secret
+from dfps_common.parking.hold_messages import Claim, Held, Secret, Stay
 from dfps_common.settings import DRIFT, MAX_STAY_S
 from dfps_common.wire.schema import Address, Count
 from dfps_peer.driver.retrying_call import RetryingCall
@@ -21,6 +21,10 @@ class Ticket:
     space: Space
     serial: Count
     voucher: Secret
+    stay_s: Stay = 0.0
+    """The longest stay that it was ever claimed for."""
+    confirmed: bool = False
+    """A manager has said that the car is parked."""
 
 
 class HeldSpace:
@@ -67,7 +71,8 @@ class HeldSpace:
     def on_held(self, sender: Address, held: Held) -> None:
         settings = self._settings
         self.call.manager = sender
-        self.ticket = Ticket(self.ticket.secret, held.space, held.serial, self.ticket.voucher)
+        confirmed = self.ticket.confirmed or held.parked
+        self.ticket = replace(self.ticket, serial=held.serial, confirmed=confirmed)
         if self._stay_s is None:
             self.call.stop()
             self.renew_later()
@@ -76,7 +81,7 @@ class HeldSpace:
         else:
             self._extend = False
             due_s = min(settings.checkin_s, held.lease_s / 3)
-            self.wait_for_space(due_s * self._machine.rng.uniform(0.8, 1.0))
+            self.wait_for_space(due_s * self._machine.rng.uniform(0.9, 1.0))
 
     def _claim(self) -> Claim:
         ticket, now, stay_s = self.ticket, self._machine.now, self._stay_s
@@ -84,8 +89,8 @@ class HeldSpace:
         if stay_s is not None:
             # A phone that is still there keeps its record well clear of running out.
             margin_s = 2 * self._settings.region_lease_s
-            stay_s, extend = max(stay_s, 2 * margin_s), extend or self.until - now < margin_s
-        ask = self._asks.next(now)
-        return Claim(
-            ticket.secret, ask, ticket.space, ticket.serial, ticket.voucher, stay_s, extend
-        )
+            stay_s = min(max(stay_s, 2 * margin_s), MAX_STAY_S)
+            extend = extend or self.until - now < margin_s
+            self.ticket = replace(ticket, stay_s=max(ticket.stay_s, stay_s))
+        proof = ticket.secret, self._asks.next(now), ticket.space, ticket.serial, ticket.voucher
+        return Claim(*proof, stay_s, extend, ticket.confirmed)

@@ -20,7 +20,7 @@ class PendingReleases:
     def give_back(self, ticket: Ticket, manager: Address | None, *, taken: bool = False) -> None:
         self._trip = trip_id(ticket.secret)
         if ticket.space not in self.calls:
-            release = Release(ticket.secret, ticket.space, ticket.voucher, taken)
+            release = Release(ticket.secret, ticket.space, ticket.voucher, taken, ticket.stay_s)
             call = RetryingCall(
                 self._machine, self._network, ticket.space, manager, lambda: release
             )

@@ -7,10 +7,14 @@ never learns which space it is asking about.
 from collections.abc import Callable
 
 from dfps_common.machine.machine import Machine
+from dfps_common.machine.pacing import Backoff
 from dfps_common.network import Network
-from dfps_common.overlay.region import MAX_DEPTH
+from dfps_common.overlay.placement import placement_for
 from dfps_common.parking.hold_messages import Directions, Lookup
 from dfps_common.wire.schema import Address
+
+QUICK_TRIES = 12
+"""So many tries come at least twice a heartbeat, to save a grant. The rest come seldom."""
 
 
 class RetryingCall:
@@ -27,12 +31,15 @@ class RetryingCall:
         self._machine, self._network, self._compose = machine, network, compose
         self.space, self.manager = space, manager
         self._timer = machine.timer(self._retry)
-        self._tries = self._hops = 0
-        self._running = False
+        settings = network.settings
+        self._backoff = Backoff(machine.rng, settings.retry_s, settings.longest_retry_s)
+        self._hops, self._max_hops = 0, placement_for(network).max_hops
+        self._running = self._looking = False
 
     def start(self) -> None:
-        self._running, self._tries, self._hops = True, 0, 0
-        self._send()
+        self._running = True
+        self._backoff.reset()
+        self._retry()
 
     def stop(self) -> None:
         self._running = False
@@ -42,7 +49,7 @@ class RetryingCall:
         if not self._running or sender != self.manager:
             return
         self._hops += 1
-        if self._hops > (MAX_DEPTH if self._network.settings.split == "published" else 24):
+        if self._hops > self._max_hops:
             self.manager = None
             return
         self.manager = None if to == self._network.dispatcher else to
@@ -57,16 +64,16 @@ class RetryingCall:
             self._send()
 
     def _retry(self) -> None:
-        self._tries, self._hops = self._tries + 1, 0
-        # The last manager is still tried in turn, since it may be the dispatcher that is away.
-        self._send(look=self._tries % 2 == 0)
+        self._hops, self._wait_s = 0, self._backoff.next_s()
+        if self._backoff.tries <= QUICK_TRIES:
+            self._wait_s = min(self._wait_s, self._network.settings.heartbeat_s / 2)
+        # The last manager is still tried too, since it may be the dispatcher that is away.
+        self._send(look=self._backoff.tries > 2)
 
     def _send(self, *, look: bool = False) -> None:
-        settings = self._network.settings
         self._looking = look or self.manager is None
         if self._looking:
             self._machine.send(self._network.dispatcher, Lookup())
-        elif self.manager:
+        if self.manager:
             self._machine.send(self.manager, self._compose())
-        wait_s = settings.retry_s * (1 + self._tries // 2 / 2)
-        self._timer.start(min(wait_s, settings.heartbeat_s / 2))
+        self._timer.start(self._wait_s)

@@ -180,8 +180,8 @@ class Phone:
         nodes = [node for member in members for node in member.nodes.values()]
         work = Work(
             regions=tuple(sorted(node.path for node in nodes)),
-            spaces=sum(len(part) for node in nodes for part in node.state.parts),
-            copies=sum(len(member.copies.held) for member in members),
+            spaces=sum(len(part) for node in nodes for part in node.parts),
+            copies=sum(len(member.host.copies) for member in members),
             served=self._served,
         )
         return Snapshot(

@@ -19,7 +19,7 @@ def figure_4_4():
 
 
 def parts(member):
-    return [part.box for node in member.nodes.values() for part in node.state.parts]
+    return [part.box for node in member.nodes.values() for part in node.parts]
 
 
 def test_figure_4_4_each_parked_car_takes_the_half_that_it_stands_in(figure_4_4):
@@ -71,7 +71,7 @@ def test_every_manager_keeps_the_neighbours_of_table_4_1():
     nodes = [node for phone in town.phones for node in phone.member.nodes.values()]
     assert max(len(node.path) for node in nodes) >= 3
     for node in nodes:
-        index = [entry.region for entry in node.lease.neighbours]
+        index = [entry.region for entry in node.neighbours]
         assert all(are_neighbours(node.path, region.path) for region in index)
         spaces = [s for region in index for s in town.network.region_index.region(region).spaces]
         assert sorted([*spaces, *node.region.spaces]) == list(range(64))

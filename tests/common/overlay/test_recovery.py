@@ -2,7 +2,7 @@
 
 import pytest
 
-from dfps_common.overlay.messages import Propose, ReplicaSetUpdate
+from dfps_common.overlay.messages import Appointment, Propose
 from dfps_common.parking.hold_messages import Grant
 from dfps_common.parking.messages import Borrow
 from support.town import Town
@@ -15,31 +15,19 @@ def town():
     return town
 
 
-def switched_off(town, x, y):
-    """A parked car whose phone is off, so that only the tree remembers it."""
-    car = town.parked(x, y)
-    town.world.act(car.process, car.agent.stop)
-    town.until(lambda: car.process.machine is None)
-    return car
-
-
-def keepers(town, space):
-    replica_set = town.node_of(space).replica_set
-    return [town.find(address) for address in (replica_set.manager, *replica_set.replicas)]
-
-
 def served_by_another(town, space, old):
     node = town.node_of(space)
-    return node and node.machine.address != old.address
+    return node and node.keepers.manager != old.address
 
 
 def test_every_replica_has_a_grant_before_its_driver(town):
     space = town.space(1, 1)
-    path, (_, *replicas), seen = town.node_of(space).path, keepers(town, space), []
+    node, (_, *replicas), seen = town.node_of(space), town.keepers(space), []
 
     def look(sender, recipient, message):
         if isinstance(message, Grant):
-            seen.extend(space in r.member.copies.held[path].ledger.holds for r in replicas)
+            copies = [r.member.host.copies[node.keepers.incarnation] for r in replicas]
+            seen.extend(bool(copy.ledger.at(space)) for copy in copies)
 
     town.world.taps.append(look)
     assert town.granted(1, 1).space == space
@@ -48,15 +36,15 @@ def test_every_replica_has_a_grant_before_its_driver(town):
 
 @pytest.mark.parametrize("will", [True, False])
 def test_a_replica_takes_over_with_every_record(town, will):
-    silent, coming = switched_off(town, 1, 1), town.granted(1, 0)
+    silent, coming = town.switched_off(1, 1), town.granted(1, 0)
     town.run(2)
-    old, *replicas = keepers(town, silent.space)
-    epoch = town.node_of(silent.space).replica_set.epoch
+    old, *replicas = town.keepers(silent.space)
+    epoch = town.node_of(silent.space).keepers.epoch
     town.kill(old, will=will)
     took_s = town.until(lambda: town.node_of(silent.space))
     assert took_s < town.settings.probe_s + 1 + town.settings.suspect_s * (not will)
     assert town.manager_of(silent.space) in replicas
-    assert town.node_of(silent.space).replica_set.epoch > epoch
+    assert town.node_of(silent.space).keepers.epoch > epoch
     assert [town.hold(s) for s in (silent.space, coming.space)] == ["parked", "reserved"]
     assert town.violations() == [] and not town.events("rebuild") and not town.events("lapse")
 
@@ -76,16 +64,16 @@ def test_a_manager_that_wakes_up_grants_nothing(town):
 
 def test_dead_replicas_are_replaced(town):
     space = town.space(6, 6)
-    _, *replicas = keepers(town, space)
+    _, *replicas = town.keepers(space)
     town.kill(*replicas, will=False)
     assert town.granted(6, 6).space == space
     assert town.violations() == []
-    _, *now = keepers(town, space)
+    _, *now = town.keepers(space)
     assert len(now) == 2 and not set(now) & set(replicas)
 
 
 def test_a_parent_and_its_child_die_together(town):
-    car = switched_off(town, 1, 1)
+    car = town.switched_off(1, 1)
     path = town.node_of(car.space).path
     parent = next(phone for phone in town.phones if path[:-1] in phone.regions)
     town.kill(*{parent, town.manager_of(car.space)})
@@ -95,9 +83,9 @@ def test_a_parent_and_its_child_die_together(town):
 
 def test_a_lost_ledger_is_rebuilt_from_its_drivers_before_anything_is_granted(town):
     parked, coming = town.parked(1, 1), town.granted(1, 0)
-    town.world.act(parked.process, lambda: parked.agent.set_helping(False))
+    town.set_helping(parked, False)
     town.run(30)
-    town.kill(*keepers(town, parked.space))
+    town.kill(*town.keepers(parked.space))
     town.until(lambda: town.events("rebuild"))
     lost, began = town.events("rebuild")[0], town.world.now
     assert town.hold(parked.space) is None
@@ -114,7 +102,7 @@ def lose_a_region(town):
     """Kill all who keep one region. Returns a way to find the manager of its parent."""
     space = town.space(1, 1)
     above = town.node_of(space).path[:-1]
-    town.kill(*keepers(town, space))
+    town.kill(*town.keepers(space))
     return lambda: next((phone for phone in town.phones if above in phone.regions), None)
 
 
@@ -129,7 +117,7 @@ def test_a_lost_region_is_rebuilt_although_its_parent_keeps_changing_hands(town,
         if how == "is killed":
             town.kill(phone)
         else:
-            town.world.act(phone.process, lambda phone=phone: phone.agent.set_helping(False))
+            town.set_helping(phone, False)
     town.run(lease_s / 2)
     assert lease_s < town.events("rebuild")[0]["t"] - began < 2 * lease_s
     assert town.violations() == []
@@ -137,7 +125,7 @@ def test_a_lost_region_is_rebuilt_although_its_parent_keeps_changing_hands(town,
 
 def test_a_region_that_was_heard_again_is_given_its_whole_lease_the_next_time(town):
     space, lease_s = town.space(1, 1), town.settings.region_lease_s
-    node, island = town.node_of(space), keepers(town, space)
+    node, island = town.node_of(space), town.keepers(space)
     town.cut_off(island, lease_s / 2)
     town.run(lease_s)
     town.cut_off(island, 3 * lease_s)
@@ -148,11 +136,10 @@ def test_a_region_that_was_heard_again_is_given_its_whole_lease_the_next_time(to
 
 def test_a_cut_off_manager_stops_when_its_lease_lapses(town):
     space = town.space(1, 1)
-    island = keepers(town, space)
+    island = town.keepers(space)
     node = town.node_of(space)
     town.cut_off(island, 500)
     town.until(lambda: not node.leased, town.settings.region_lease_s + 1)
-    assert not town.events("rebuild")
     assert town.violations() == []
 
 
@@ -169,9 +156,9 @@ def test_a_request_follows_its_region_through_a_takeover(town):
 def test_a_crash_halfway_through_a_step_loses_nothing(step, end):
     town = Town(min_region_spaces=4)
     town.volunteers(6)
-    cars, struck = [switched_off(town, x, y) for x, y in ((1, 1), (3, 3), (6, 6))], []
+    cars, struck = [town.switched_off(x, y) for x, y in ((1, 1), (3, 3), (6, 6))], []
     halfway = {
-        "split": lambda sender, m: isinstance(m, ReplicaSetUpdate) and m.state,
+        "split": lambda sender, m: isinstance(m, Appointment) and not m.keepers.settled,
         "hand-over": lambda sender, m: isinstance(m, Propose) and m.manager != sender.address,
         "loan": lambda sender, m: isinstance(m, Borrow),
     }[step]
@@ -187,7 +174,7 @@ def test_a_crash_halfway_through_a_step_loses_nothing(step, end):
         town.volunteers(6)
     elif step == "hand-over":
         for phone in [phone for phone in town.phones if phone.regions][::-1][:3]:
-            town.world.act(phone.process, lambda phone=phone: phone.agent.set_helping(False))
+            town.set_helping(phone, False)
             town.run(10)
     else:
         for _ in range(8):
@@ -213,7 +200,7 @@ def test_a_phone_restarts_under_a_new_key_with_its_car_still_parked(town):
 @pytest.mark.parametrize(("away_s", "lapses"), [(60, 0), (900, 1)])
 @pytest.mark.parametrize("what", ["dispatcher", "broker"])
 def test_an_outage_lapses_at_most_the_grants_of_cars_not_yet_parked(town, what, away_s, lapses):
-    silent, parked, coming = switched_off(town, 1, 1), town.parked(6, 6), town.granted(1, 6)
+    silent, parked, coming = town.switched_off(1, 1), town.parked(6, 6), town.granted(1, 6)
     if what == "dispatcher":
         town.kill(town.server)
         town.run(away_s)

@@ -1,7 +1,6 @@
 """The shape of the tree, its ledgers, and how regions change hands in order."""
 
 import math
-from functools import partial
 from itertools import product
 from operator import methodcaller
 from random import Random
@@ -11,11 +10,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dfps_common.machine.machine import Machine
-from dfps_common.overlay.ledger import Hold, Ledger
 from dfps_common.overlay.node import Node
 from dfps_common.overlay.region import RegionIndex
-from dfps_common.settings import DRIFT
 from support.town import Town, grid_city
 
 coarse = st.integers(0, 3).map(float)
@@ -31,23 +27,6 @@ def test_halves_are_even_and_share_no_space_even_among_twins(points):
             low, high = (region.half(bit, region.median) for bit in (0, 1))
             assert 0 <= len(high) - len(low) <= 1 and len(low) + len(high) == len(region)
             regions += [low, high]
-
-
-@given(st.lists(st.tuples(st.floats(1 - DRIFT, 1 + DRIFT), st.floats(0, 100)), min_size=1))
-def test_a_ledger_never_ages_faster_than_real_time_wherever_it_has_been(visits):
-    clock = real_s = 0.0
-    for rate, stay_s in visits:
-        machine = Machine(b"", Random(0), now=1e5 * rate)
-        ledger = Ledger(machine, clock)
-        machine.now += stay_s * rate
-        clock, real_s = ledger.clock, real_s + stay_s
-    assert real_s * (1 - DRIFT) / (1 + DRIFT) - 1e-6 <= clock <= real_s + 1e-6
-
-
-def test_adopted_holds_keep_the_time_that_they_had_left():
-    ledger = Ledger(Machine(b"", Random(0), now=0.0), clock=10.0)
-    holds = [Hold(1, b"a", "parked", 1, 400.0, 530.0), Hold(2, b"b", "reserved", 2, 300.0, 490.0)]
-    assert [(hold.space, hold.until) for hold in ledger.adopt(holds, 500.0)] == [(1, 40.0)]
 
 
 @pytest.mark.parametrize(("split", "deep"), [("median", False), ("published", True)])
@@ -74,8 +53,8 @@ def test_a_low_battery_passes_on_regions_and_copies_but_keeps_the_space():
     cars = [town.parked(x, y) for x in (1, 6) for y in (1, 3, 6)]
     weak = cars[0]
     assert weak.regions
-    town.world.act(weak.process, lambda: weak.agent.set_helping(False))
-    town.until(lambda: not weak.member.nodes and not weak.member.copies.held, 30)
+    town.set_helping(weak, False)
+    town.until(lambda: not weak.member.nodes and not weak.member.host.copies, 30)
     assert town.violations() == [] and town.hold(weak.space) == "parked"
     assert not weak.member.nodes
 
@@ -86,7 +65,7 @@ def test_when_all_have_left_the_dispatcher_has_the_city_back():
         car.say("leave")
         town.until(lambda car=car: car.process.machine is None, 60)
     assert town.violations() == [] and not town.events("rebuild")
-    assert town.dispatcher.root.own_free == 64
+    assert town.free_at_dispatcher == 64
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -96,7 +75,7 @@ def test_the_way_after_a_region_that_has_moved_never_circles(seed):
     members = {phone.address: phone.member for phone in town.phones}
     members[town.network.dispatcher] = town.dispatcher.member
     for phone in rng.choices(town.phones, k=40):
-        town.world.act(phone.process, partial(phone.member.set_willing, not phone.member.willing))
+        town.set_helping(phone, not phone.member.host.willing)
         town.run(60)
         for first, space in product(members, range(0, 64, 3)):
             way, step = [], first

@@ -7,6 +7,7 @@ import pytest
 
 from dfps_common.city.rules import OPEN, Clause, Period
 from dfps_common.parking.hold_messages import Claim, Release
+from dfps_common.parking.holds import grace_s
 from dfps_common.parking.messages import Borrow, Fix, SpaceRequest, Survey
 from dfps_common.parking.surveys import MAX_LIVES, WIDE_M
 from support.town import Town, at, grid_city
@@ -95,7 +96,7 @@ def test_a_silent_request_expires():
     town.until(lambda: town.dispatcher.manager.pending)
     town.kill(car)
     town.until(lambda: not town.dispatcher.manager.pending, 3 * town.settings.report_s)
-    assert town.dispatcher.root.own_free == 64
+    assert town.free_at_dispatcher == 64
 
 
 def test_a_grant_lasts_while_it_is_renewed_and_no_longer(town):
@@ -110,9 +111,9 @@ def test_a_silent_car_keeps_its_space_for_its_stay_which_it_can_extend(town):
     longer.say("extend", 3000.0)
     town.run(2)
     town.kill(brief, longer)
-    town.run(980)
+    town.run(980 + grace_s(town.settings))
     assert town.hold(brief.space) == "parked"
-    town.run(200)
+    town.run(260)
     assert (town.hold(brief.space), town.hold(longer.space)) == (None, "parked")
 
 

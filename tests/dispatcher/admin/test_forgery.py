@@ -15,6 +15,7 @@ from dfps_cli.operating import server_module
 from dfps_common.admin.health import StatusQuery
 from dfps_common.admin.servers import SERVERS
 from dfps_common.parking.hold_messages import Claim, Grant, Release
+from dfps_common.parking.holds import live_holds
 from dfps_common.transport import clock
 from dfps_common.transport.broker_url import parse_broker_url
 from dfps_common.transport.connection import Connection
@@ -106,8 +107,8 @@ class Scene:
     def state(self):
         members = [life.role.member for phone in self.phones for life in phone._agents()]
         nodes = [n for m in (*members, self.dispatcher.member) if m for n in m.nodes.values()]
-        holds = {(h.space, h.trip, h.state) for n in nodes for h in n.state.ledger.holds.values()}
-        managers = {(node.path, node.replica_set.manager, node.replica_set.term) for node in nodes}
+        holds = {(h.space, h.trip, h.state) for n in nodes for h in live_holds(n)}
+        managers = {(node.path, node.keepers.manager, node.keepers.term) for node in nodes}
         trips = [(p.state, p.snapshot().trip and p.snapshot().trip.space) for p in self.phones]
         return holds, managers, trips
 
@@ -243,7 +244,7 @@ async def test_a_restarted_dispatcher_accepts_no_old_frame(tmp_path):
                 phone.set_helping(False)
                 await get_space(phone)
                 phone.leaving()
-                await until(lambda: not first.role.dispatcher.root.state.ledger.holds)
+                await until(lambda: not any(live_holds(first.role.dispatcher.root)))
             async with net.serve() as second:
                 target = scene.watch(second.runtime)
                 inbox = scene.keys.inbox_topic(target.address)
@@ -252,4 +253,4 @@ async def test_a_restarted_dispatcher_accepts_no_old_frame(tmp_path):
                     scene.publish(target, frame)
                 await scene.settle(target)
                 assert target.counts["dropped_stale"] == len(old) > 4
-                assert not second.role.dispatcher.root.state.ledger.holds
+                assert not any(live_holds(second.role.dispatcher.root))

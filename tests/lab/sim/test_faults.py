@@ -10,9 +10,9 @@ from dfps_cli.commands.sim import command
 from dfps_common.city.generate import generate_city
 from dfps_common.city.load import load_city
 from dfps_common.errors import JobError
-from dfps_common.overlay.rebuild import Rebuild
-from dfps_common.overlay.replica_store import ReplicaStore
-from dfps_common.overlay.replication import Replication
+from dfps_common.overlay import replica
+from dfps_common.overlay.node import Node
+from dfps_common.parking.holds import TRANSITIONS
 from dfps_common.settings import SWARM
 from dfps_common.wire.codec import decode, encode
 from dfps_lab.sim.search import counted_paths, simulate
@@ -51,15 +51,15 @@ def test_a_storm_of_messages_is_a_failure_and_not_a_hang(city, monkeypatch):
 
 
 def no_fence(patch):
-    patch.setattr(ReplicaStore, "is_fenced", lambda *_: False)
+    patch.setattr(replica, "is_fenced", lambda *_: False)
 
 
 def no_wait_for_replicas(patch):
-    patch.setattr(Replication, "when_committed", lambda _, then: then())
+    patch.setattr(Node, "answer", lambda node, to, message: node._machine.send(to, message))
 
 
 def no_rebuild_wait(patch):
-    patch.setattr(Rebuild, "wait_s", lambda _: 0.0)
+    patch.setattr(Node, "is_closed", lambda *_: False)
 
 
 @pytest.mark.parametrize(
@@ -85,7 +85,7 @@ def test_without_a_safeguard_the_seeds_find_a_violation(
 
 
 def test_a_violation_found_only_as_the_run_ends_has_its_events_too(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("dfps_common.overlay.state.NodeState.remove", lambda *_: None)
+    monkeypatch.delitem(TRANSITIONS["parked"], "leave")
     words = ["--drivers", "8", "--leave", "1", "--faults", "duplicate", "--out", str(tmp_path)]
     assert command.main(words, standalone_mode=False) == 1
     assert "leave" in capsys.readouterr().err.split("Events around the first violation:")[1]
@@ -96,7 +96,7 @@ def test_a_failure_prints_its_events_and_a_command_that_replays_it(tmp_path, mon
         status = command.main([*words, "--out", str(tmp_path / name)], standalone_mode=False)
         return status, capsys.readouterr().err, (tmp_path / name / "history.jsonl").read_bytes()
 
-    monkeypatch.setattr("dfps_common.overlay.state.NodeState.put", lambda *_: None)
+    monkeypatch.setattr(Node, "put", lambda *_: None)
     status, said, history = run("first", ["--faults", "kill", "--drivers", "30", "--seed", "5"])
     assert status == 1 and '"event": "grant"' in said
     replay = shlex.split(said.rpartition("Replay it with: dfps sim")[2])

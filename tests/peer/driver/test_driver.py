@@ -28,7 +28,7 @@ def test_cancelling_at_any_moment_leaves_nothing_held(after_s):
     town.run(after_s)
     car.say("cancel")
     town.run(3)
-    assert town.dispatcher.root.own_free == 64 and car.process.machine is None
+    assert town.free_at_dispatcher == 64 and car.process.machine is None
 
 
 def test_a_slow_phone_gives_up_its_grant_before_a_fast_manager_does():
@@ -37,7 +37,7 @@ def test_a_slow_phone_gives_up_its_grant_before_a_fast_manager_does():
     car = town.granted(1, 1)
     car.process.rate, space = 1 - DRIFT, car.space
     town.cut_off([car], 500)
-    town.until(lambda: car.driver.state == "seeking" or not town.hold(space))
+    town.until(lambda: car.driver.state == "seeking" or not town.hold(space), exact_s=200)
     assert car.driver.state == "seeking" and town.hold(space) == "reserved"
 
 

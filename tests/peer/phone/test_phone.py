@@ -8,6 +8,7 @@ import pytest
 from dfps_cli.driving import alongside
 from dfps_common.admin import bootstrap as welcome
 from dfps_common.errors import JobError
+from dfps_common.parking.holds import Hold
 from dfps_peer.phone import joining
 from dfps_peer.phone import phone as phone_module
 from dfps_peer.sensors import following
@@ -56,7 +57,7 @@ async def test_a_low_battery_sheds_the_regions_and_keeps_the_space(net, tmp_path
             await until(lambda: phone.snapshot().work.regions)
             termux.answer(tmp_path, "termux-battery-status", termux.battery(12))
             await until(lambda: not phone.snapshot().work.regions and not any(root.delegated()))
-            assert root.state.ledger.holds[space].state == phone.state == "parked"
+            assert Hold.of(*root.ledger.at(space)).state == phone.state == "parked"
             termux.answer(tmp_path, "termux-battery-status", termux.battery(12, "CHARGING"))
             await until(lambda: phone.snapshot().work.regions)
 

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dfps_common.city.plane import Ints
-from dfps_common.overlay.messages import Snapshot
 from dfps_common.parking.hold_messages import Grant
 from dfps_common.parking.messages import Forward, Request, SpaceRequest
 from dfps_common.privacy.cloak import Cloak
@@ -49,11 +48,10 @@ class Wiretap:
             sighting.blind &= message.destination is None or sighting.space is not None
         elif isinstance(message, Grant):
             self._on_grant(sender, message)
-        state = getattr(message, "state", None)
-        if recipient and recipient.pid == DISPATCHER_PID and isinstance(state, Snapshot):
-            for hold in state.holds:
-                if hold.trip in self._by_trip:
-                    self._by_trip[hold.trip].dispatcher_saw_space = True
+        if recipient and recipient.pid == DISPATCHER_PID:
+            for record in getattr(message, "records", ()):
+                if record.owner in self._by_trip:
+                    self._by_trip[record.owner].dispatcher_saw_space = True
 
     def _on_grant(self, sender: Process, grant: Grant) -> None:
         sighting, simulation = self._by_trip[grant.trip], self._simulation
@@ -65,5 +63,5 @@ class Wiretap:
         phone = simulation.phones.get(sender.pid)
         granter = phone.agent if phone else simulation.dispatcher
         assert granter and granter.member
-        parts = [part.spaces for node in granter.member.nodes.values() for part in node.state.parts]
+        parts = [part.spaces for node in granter.member.nodes.values() for part in node.parts]
         sighting.granter_spaces = np.unique(np.concatenate([[grant.space], *parts]))
