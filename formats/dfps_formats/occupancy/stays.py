@@ -132,6 +132,12 @@ def _looked_at(reading: Reading, spells: _Spells, *, lists_vacancies: bool) -> H
     """Unless the table lists vacancies too, a place is vacant whenever it lists no car."""
     city = reading.city
     curbs, spaces = reading.places.arrays()
+    # Payments by phone each give a position of their own. Such places stand for one whole curb.
+    crowded = (np.bincount(curbs)[curbs] > 2 * city.curbs.size[curbs]) & (spaces == 0)
+    keys = np.where(crowded, -1 - curbs, np.arange(len(curbs)))
+    _, kept, merged = np.unique(keys, return_index=True, return_inverse=True)
+    curbs, spaces = curbs[kept], np.where(crowded, city.curbs.size[curbs], spaces)[kept]
+    spells = spells._replace(place=merged[spells.place])
     start_hour = local_hours(spells.start_s, city.time_zone)
     looks_s, hours = _look_times(reading, spells, start_hour)
     first, last = looks_s.searchsorted(spells.start_s), looks_s.searchsorted(spells.end_s)
@@ -142,7 +148,7 @@ def _looked_at(reading: Reading, spells: _Spells, *, lists_vacancies: bool) -> H
         begun, ended = (np.bincount(at[rows], minlength=len(looks_s) + 1) for at in (first, last))
         return np.cumsum(begun - ended)[:-1]
 
-    parts = []
+    parts, days = [], hours // 24
     for curb in np.unique(curbs[spells.place]).tolist():
         cars, watched = np.zeros((2, len(looks_s)))
         on_curb = np.flatnonzero(curbs == curb)
@@ -157,10 +163,8 @@ def _looked_at(reading: Reading, spells: _Spells, *, lists_vacancies: bool) -> H
             elif reading.are_payments:
                 watched += size
             else:  # a sensor counts from the day of its first event to that of its last
-                days = start_hour[rows] // 24
-                watched += size * (
-                    (hours // 24 >= days.min()) & (hours // 24 <= days.max()) | (present > 0)
-                )
+                own = start_hour[rows] // 24
+                watched += size * ((days >= own.min()) & (days <= own.max()) | (present > 0))
             cars += np.minimum(present, size)
         seen = watched > 0
         same = np.full(int(seen.sum()), curb)

@@ -95,6 +95,9 @@ def read_run(folder: Path, name: str) -> SingleRun:
             figures["spaces"], messages = scene.figures()["spaces"], scene.in_words(violations)
     except (LookupError, TypeError, ValueError) as error:
         raise InputError(f"{folder / HISTORY}: cannot be drawn: {error!r}") from None
+    kinds = sorted({line["kind"] for line in lines if line["event"] == "fault"})
+    if isinstance(setup := figures.get("setup"), dict) and setup:
+        figures["setup"] = setup | {"faults": ", ".join(kinds) or "none"}
     return SingleRun(
         name,
         dict(_flat(figures)),
@@ -204,4 +207,4 @@ def _cards(figures: Mapping[str, object]) -> Iterator[Html]:
             if "." not in name and value is not None and name not in _SAID_TWICE
         ]
         if pairs:
-            yield tag("div", tag("h4", title), tag("dl", *pairs))
+            yield tag("div", tag("h4", title), tag("dl", *pairs), class_=group)

@@ -100,6 +100,14 @@ def with_turnover(setup: Setup) -> Setup:
     return replace(setup, settings=settings, newcomers_per_min=PAPER_NEWCOMERS_PER_MIN)
 
 
+def _as_options(extras: Chosen) -> str:
+    """As `--with` takes them."""
+    return " ".join(
+        ",".join([name, *(f"{k}={v}" for k, v in options.items())])
+        for name, options in extras.items()
+    )
+
+
 class Run:
     """Building one checks the setup, and is cheap."""
 
@@ -242,6 +250,7 @@ class Run:
             **(dict.fromkeys(_DRAWING) if self.setup.demand else {}),
             **self.environment.describe(),
             "volunteers": self.setup.volunteers,
+            "with": _as_options(self.setup.extras) or None,
             "recovery_s": self.setup.recovery_s,
             "settings": {k: v for k, v in vars(self.setup.settings).items() if v != vars(PHONE)[k]},
         }

@@ -232,6 +232,13 @@ def test_sessions_say_nothing_of_hours_when_nobody_pays(blocks, load):
     assert city.forecast.taken_share(22)[0] > 0.8
 
 
+def test_payments_from_scattered_positions_add_up_on_their_curb(blocks, load):
+    starts = [MONDAY + timedelta(days=day, hours=9) for day in range(5) for _ in range(8)]
+    rows = (f"{A[1] + n / 1e6},{A[0]},{start},60" for n, start in enumerate(starts))
+    city, _ = load(blocks, "\n".join(["lat,lon,start,minutes_paid", *rows]))
+    assert shares(city) == {(0, day * 24 + 9): 0.8 for day in range(5)}
+
+
 def test_a_stay_may_span_midnight_or_the_repeated_hour(bays, load):
     night = load(bays, "bay,date,arrival,departure\nC1,2025-06-03,23:00,01:00")[0]
     repeated = load(bays, "bay,arrival,departure\nC1,2025-10-26 02:40,2025-10-26 02:10")[0]
