@@ -1,5 +1,6 @@
 """The entry point. Finds subcommands lazily and turns errors into one line and an exit status."""
 
+import io
 import os
 import sys
 from typing import NoReturn
@@ -32,6 +33,8 @@ def main() -> None:
     # Hundreds of processes each with a pool of BLAS threads would waste memory and cores.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name need not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="replace")
     try:
         sys.exit(dfps.main(prog_name="dfps", standalone_mode=False) or 0)
     except click.exceptions.NoArgsIsHelpError as error:

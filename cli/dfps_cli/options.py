@@ -15,6 +15,9 @@ LAB_POLICIES = ("naive", "fair")
 """These are ways to run, and no setting of the network."""
 
 F = TypeVar("F", bound=Callable[..., Any])
+TIME = click.DateTime(
+    ["%Y-%m-%dT%H:%M", "%Y-%m-%dT%H:%M:%S", "%Y-%m-%d %H:%M:%S", "%Y-%m-%d %H:%M"]
+)
 
 
 class Number(click.FloatRange):
@@ -143,9 +146,7 @@ conditions: Callable[[Any], Any] = together(
     ),
     click.option(
         "--start",
-        type=click.DateTime(
-            ["%Y-%m-%dT%H:%M", "%Y-%m-%dT%H:%M:%S", "%Y-%m-%d %H:%M:%S", "%Y-%m-%d %H:%M"]
-        ),
+        type=TIME,
         metavar="TIME",
         help="When the run begins, in the city's time.  [default: 2024-06-09T10:00, a Sunday]",
     ),

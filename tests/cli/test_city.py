@@ -1,4 +1,5 @@
 import json
+import os
 
 from support import dfps
 from support.maps import lonlat
@@ -37,3 +38,31 @@ def test_import_reports_and_a_failed_one_leaves_the_output_alone(tmp_path):
     assert failed.stderr.count("\n") == 1 and (tmp_path / "town.dfps").read_bytes() == before
     refused = dfps("city", "import", "town.dfps", "-o", "./town.dfps", cwd=tmp_path, status=2)
     assert "overwrite its own source" in refused.stderr
+
+
+def test_what_is_lawful_at_a_time_and_what_sensors_say(tmp_path):
+    rows = (
+        "id,lat,lon,kind,no parking\na,50.1,8.66,Q,\nb,50.1001,8.66,Z,\nc,50.1002,8.66,Q,9-11AM Tue"
+    )
+    (tmp_path / "bays.csv").write_text(rows)
+    (tmp_path / "feed.csv").write_text("id,occupied\na,1\nb,?\nc,0\nd,1")
+    meanings = "--value", "Z=permit 7", "--value", "q=public"
+    dfps("city", "import", "bays.csv", *meanings, "-o", "c.dfps", cwd=tmp_path)
+
+    def printed(*words):
+        return json.loads(dfps("city", *words, "--json", cwd=tmp_path).stdout)
+
+    at = "show", "c.dfps", "--at", "2027-01-12T08:30"
+    assert printed(*at)["allowed"] == 1
+    assert printed(*at, "--stay", 30, "--vehicle", "permit=7")["allowed"] == 3
+    report = printed("sensors", "c.dfps", "feed.csv")
+    assert [report[name] for name in ("readings", "occupied", "strays")] == [2, 1, 1]
+    assert report["occupied_spaces"] == [[8.66, 50.1]] and "line 3" in report["problems"][0]
+
+
+def test_a_name_that_the_terminal_cannot_show_is_no_failure(tmp_path):
+    (tmp_path / "bays.csv").write_text(
+        "lat,lon,type\n50.1,8.66,Pysäköinti\n50.1,8.66,Invapaikka ä", "utf-8"
+    )
+    ascii_only = {**os.environ, "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert "'Invapaikka ?'" in dfps("city", "show", tmp_path / "bays.csv", env=ascii_only).stdout

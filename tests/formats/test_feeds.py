@@ -5,7 +5,7 @@ import json
 import pytest
 
 from dfps_common.errors import InputError
-from support.maps import MONDAY, imported, lonlat, metres, open_at, skipped
+from support.maps import MONDAY, doubts, imported, lonlat, metres, open_at, rules_of, skipped
 
 
 def line(*points):
@@ -213,3 +213,101 @@ def test_cds_zones_give_their_count_their_length_or_their_spaces():
     assert city.spaces.occupied.nonzero()[0].tolist() == [7]
     assert open_at(city, f"{MONDAY} 09:00").tolist() == [True] * 8 + [False]
     assert sorted(skipped(accounts[2]).values()) == [["zone closed"], ["zone unknown"]]
+
+
+def at(start_m, end_m, *regulations, **location):
+    stretch = curb(start_m, end_m, *regulations)
+    stretch["properties"]["location"] |= location
+    return stretch
+
+
+def test_a_curb_with_only_a_timed_ban_gets_estimated_spaces():
+    sweeping = curb(0, 33, regulation("no parking", "ban", MORNING))
+    city = curblr(sweeping, curb(40, 60, regulation("no parking", "ban"))).city
+    assert rules_of(city) == ["no parking 08:00-10:00"] * 6 and city.spaces.estimated.all()
+    with pytest.raises(InputError, match="no public parking space"):
+        imported(layer(sweeping), estimate=False)
+
+
+def test_a_permit_zone_is_public_only_in_the_publics_own_hours():
+    zone = regulation("parking", "paid", users=[{"classes": ["permit"], "subclasses": ["Zone 4"]}])
+    city = curblr(curb(0, 6, regulation("parking", "free", MORNING, maxStay=60), zone)).city
+    assert [open_at(city, f"{MONDAY} {t}").item() for t in ("09:00", "11:00")] == [True, False]
+    verdicts = [open_at(city, MONDAY, 20, f"permit={name}").item() for name in ("4", "zone 4", "5")]
+    assert verdicts == [True, True, False]
+
+
+def test_a_planned_stretch_is_not_in_force_and_counted_bays_are_kept_to():
+    city, [account] = curblr(
+        at(0, 30, FREE, baysCount=3), at(30, 41, FREE), at(50, 90, FREE, status="planned")
+    )
+    assert metres(city)[:, 0] == pytest.approx([5, 15, 25, 32.75, 38.25], abs=0.1)
+    assert skipped(account) == {"its status is 'planned', so it is not in force": ["feature 3"]}
+
+
+@pytest.mark.parametrize(
+    ("other", "meaning", "named"),
+    [
+        (regulation("no parking", "ban", users=[{"minLength": 6}]), "no parking for over 6 m", ""),
+        (
+            regulation("parking", "paid", users=[{"maxLength": 16}]),
+            "no parking for over 4.88 m",
+            "",
+        ),
+        (
+            regulation("no parking", "ban", MORNING, users=[{"classes": ["guests"]}]),
+            "no parking 08:00-10:00",
+            "guests",
+        ),
+        (regulation("parking", "paid", MORNING, onlyIf="x"), "no parking 08:00-10:00", "onlyIf"),
+        (
+            regulation("no parking", "ban", {"designatedPeriods": [{"name": "snow emergency"}]}),
+            "open",
+            "snow",
+        ),
+    ],
+)
+def test_curblr_classes_and_fields(other, meaning, named):
+    city, [account] = curblr(curb(0, 6, FREE, other))
+    assert (
+        rules_of(city) == [meaning]
+        and named in doubts(account)
+        and bool(named) == bool(doubts(account))
+    )
+
+
+HOLIDAYS_OFF = {"designated_period": "holidays", "designated_period_except": True}
+DAY = {"time_of_day_start": "08:00", "time_of_day_end": "18:00"}
+BAN, PARK = {"activity": "no parking"}, {"activity": "parking"}
+
+
+@pytest.mark.parametrize(
+    ("rule", "spans", "meaning"),
+    [
+        (BAN, [{"days_of_week": ["sun"], "designated_period_except": True}], "no parking Mo-Sa"),
+        (BAN, [DAY | HOLIDAYS_OFF], "no parking 08:00-18:00 except holidays"),
+        (BAN, [DAY, HOLIDAYS_OFF], "no parking 08:00-18:00 except holidays"),
+        (BAN, [{"designated_period": "holidays"}], "no parking if holiday"),
+        (BAN, [{"designated_period": "snow emergency"}], "open"),
+        (BAN, [DAY | {"designated_period": "school days"}], "maybe no parking Mo-Fr 08:00-18:00"),
+        (BAN, [{"days_of_week": ["tue"], "weeks_of_month": [2]}], "no parking days 8-14 Tu"),
+        (
+            BAN | {"user_classes_except": ["permit"]},
+            [],
+            "parking for permit resident else no parking",
+        ),
+        (BAN | {"user_classes": ["truck"]}, [], "no parking for over 3.5 t"),
+        (PARK | {"user_classes": ["human"]}, [DAY], "no parking 08:00-18:00"),
+        (PARK | {"user_classes": ["car", "electric"]}, [], "parking for ev else no parking"),
+        (PARK | {"user_classes": ["accessible"]}, [], "parking for disabled else no parking"),
+        (
+            PARK | {"rate": [{"rate": 250, "rate_unit": "hour"}]},
+            [DAY],
+            "pay 2.50 per 1 h 08:00-18:00",
+        ),
+    ],
+)
+def test_cds_periods_and_classes(rule, spans, meaning):
+    policies = [{**policy("a", 1, **rule), "time_spans": spans}, policy("b", 2, **PARK)]
+    city = imported(response(zones=[zone("z", 0, "a", "b", num_spaces=1)], policies=policies)).city
+    assert rules_of(city) == [meaning] and city.curbs.ids == ("z",)

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from dfps_common.city.plane import Plane
+from dfps_common.city.rule_text import format_rule
 from dfps_common.city.vehicle import parse_vehicle
 from dfps_formats.importing.parts import Options, Source
 from dfps_formats.importing.sources import import_sources
@@ -79,3 +80,13 @@ def open_at(city, local_time, hours=0.5, vehicle="car"):
     return city.allowed(
         np.arange(len(city.spaces)), start.timestamp(), hours * 3600, parse_vehicle(vehicle)
     )
+
+
+def rules_of(city):
+    """Each space's rule as text."""
+    return [format_rule(city.rules[rule]) for rule in city.spaces.rule]
+
+
+def doubts(account):
+    """All that the report says was not understood."""
+    return " ".join(group["note"] for group in account["not_understood"])

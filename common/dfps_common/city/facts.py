@@ -1,6 +1,8 @@
 """A city in figures, as `dfps city` prints them."""
 
+from datetime import datetime
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -9,7 +11,9 @@ from dfps_common.city.model import City
 from dfps_common.city.plane import Bools
 from dfps_common.city.rules import restricts
 from dfps_common.city.timetable import ever_open, ever_usable
-from dfps_common.city.vehicle import CAR
+from dfps_common.city.vehicle import CAR, Vehicle
+from dfps_common.errors import InputError
+from dfps_common.settings import MAX_STAY_S
 
 
 def closed_spaces(city: City) -> Bools:
@@ -55,6 +59,21 @@ def facts(city: City) -> dict[str, Any]:
         "occupied": int(spaces.occupied.sum()),
         "time_zone": city.time_zone,
         "credit": city.credit,
+    }
+
+
+def lawful_stay(city: City, local: datetime, stay_s: float, vehicle: Vehicle) -> dict[str, Any]:
+    """In how many spaces a stay from a time of the city's own clock is lawful."""
+    if not 0 <= stay_s <= MAX_STAY_S:
+        raise InputError(f"--stay: expected 0 to {MAX_STAY_S / 60:,.0f} minutes")
+    if not 1971 <= local.year <= 2999:
+        raise InputError("--at: the year must be from 1971 to 2999")
+    unix_s = local.replace(tzinfo=ZoneInfo(city.time_zone)).timestamp()
+    return {
+        "at": local.isoformat(timespec="seconds" if local.second else "minutes"),
+        "stay_s": stay_s,
+        "vehicle": str(vehicle),
+        "allowed": int(city.allowed(np.arange(len(city.spaces)), unix_s, stay_s, vehicle).sum()),
     }
 
 

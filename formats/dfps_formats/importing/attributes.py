@@ -13,11 +13,11 @@ from dfps_formats.importing.rule_columns import RuleColumns
 from dfps_formats.osm.signs import is_rule_key, read_tags
 from dfps_formats.rules.restrictions import tidy
 from dfps_formats.rules.signs import read_sign
+from dfps_formats.tables.ids import id_columns
 from dfps_formats.tables.reader import CellError, Row, Table, key, shown, words
 from dfps_formats.tables.shapes import Shape
 from dfps_formats.tables.states import NO, YES
 
-_NUMBER = "(id|key|no|nr|number)"
 _NAMES = {
     "capacity": rf"(total|parking)?capacity|(n|nb|num|no|noof|numberof|total)?{SPACES}(total)?"
     r"|(parking)?(space|spot|bay|stall)s?count|kapazita?e?t|(anzahl)?(stell|park)pla?e?tze"
@@ -28,19 +28,7 @@ _NAMES = {
     "curb": "curb",
     "street": "(on)?street(name)?|stra(ss|ß)e(nname)?",
 }
-ID_NAMES = (
-    rf"(parking)?(kerbside|bay|space|spot|stall){_NUMBER}",
-    rf"(meter|post|sensor|marker|stmarker){_NUMBER}",
-    rf"id|(curb|kerb|block(face)?|(source)?element){_NUMBER}",
-    r"bay|space|meter|sensor|ref|uuid|globalid",
-)
-"""Best first. Numbers that a GIS gives its rows, such as OBJECTID, change with each export."""
 _COUNT_WORDS = {"capacity", "spaces", "spots", "bays", "stalls", "places", "count", "num", "n"}
-
-
-def id_columns(table: Table) -> list[int]:
-    keys = list(map(key, table.columns))
-    return [i for pattern in ID_NAMES for i, name in enumerate(keys) if re.fullmatch(pattern, name)]
 
 
 class Attributes:

@@ -15,11 +15,12 @@ from dfps_common.city.model import City, Spaces
 from dfps_common.city.plane import Bools
 from dfps_common.city.rules import Rule
 from dfps_common.errors import InputError
-from dfps_formats.importing.attributes import Attributes, id_columns
+from dfps_formats.importing.attributes import Attributes
 from dfps_formats.importing.parts import Options, Part, Source, Unusable, counted, origin
 from dfps_formats.importing.report import part_warnings
 from dfps_formats.importing.table import named_columns
 from dfps_formats.rules.restrictions import tidy
+from dfps_formats.tables.ids import id_columns
 from dfps_formats.tables.positions import find_positions, names_a_position
 from dfps_formats.tables.reader import Row, Table, key, parse_table, shown
 from dfps_formats.tables.shapes import Shape

@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from collections import Counter
 from typing import NamedTuple
 
@@ -13,6 +12,7 @@ from dfps_common.city.model import City
 from dfps_common.city.plane import Ints
 from dfps_common.errors import InputError
 from dfps_formats.occupancy.columns import Columns
+from dfps_formats.tables.ids import plain_id
 from dfps_formats.tables.positions import Positions, find_positions, names_a_position
 from dfps_formats.tables.reader import CellError, Row, key, shown
 
@@ -33,13 +33,6 @@ class Match(NamedTuple):
     """How many of the curb's spaces the place stands for, or 0 if only its position is known."""
 
 
-def _plain(name: str) -> str:
-    """Spreadsheets turn the id 01017 into 1017, 1,017, 1 017 or 1017.0."""
-    name = unicodedata.normalize("NFKC", name).casefold()
-    number = re.fullmatch(r"0*(\d+?(?:[,. ']\d{3})*?)(?:[.,]00?)?", name)
-    return re.sub(r"\D", "", number[1]) if number else name
-
-
 class Ids:
     """The ids of a city's curbs, its spaces, and its records of several spaces."""
 
@@ -52,10 +45,10 @@ class Ids:
         sizes = city.curbs.size.tolist()
         curbs = reversed(list(enumerate(city.curbs.ids)))
         self._exact |= {name: Match(curb, sizes[curb]) for curb, name in curbs if name}
-        self._loose = {_plain(name): match for name, match in self._exact.items()}
+        self._loose = {plain_id(name): match for name, match in self._exact.items()}
 
     def get(self, name: str) -> Match | None:
-        return self._exact.get(name) or self._loose.get(_plain(name))
+        return self._exact.get(name) or self._loose.get(plain_id(name))
 
     def example(self) -> str:
         name = next((name for name in reversed(self._exact) if not name.startswith("@")), None)

@@ -38,7 +38,7 @@ _WORDS = {
     "ban": kinds.BAN,
     "limit": rf"(?<![\w:./-])(?:{LIMIT})(?![\w-])",
     "permit": rf"(?:(?P<before>{_NAMED_ZONE}) )?{kinds.PERMIT}"
-    rf"(?: (?:{kinds.PERMIT}|holders?|parking|only))*(?::? (?P<after>{_NAMED_ZONE}|{_ZONE}))?",
+    rf"(?: (?:{kinds.PERMIT}|holders?|parking|only))*(?:[:,]? (?P<after>{_NAMED_ZONE}|{_ZONE}))?",
     "disabled": rf"{kinds.DISABLED}(?: permits?\b)?",
     "ev": kinds.EV,
     "others": rf"{kinds.OTHERS}(?: permits?\b)?",

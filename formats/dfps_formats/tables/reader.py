@@ -6,6 +6,7 @@
 Columns match whatever their case, spacing and punctuation. Each error names file, line and column.
 """
 
+import logging
 import math
 import re
 import unicodedata
@@ -21,6 +22,8 @@ from dfps_common.files import decode, read_bytes
 from dfps_formats.tables import delimited, workbook
 from dfps_formats.tables.delimited import Record
 from dfps_formats.tables.numbers import decimal_marks, is_simple, plain_number
+
+log = logging.getLogger(__name__)
 
 MAX_ROWS = 2_000_000
 MAX_TITLE_ROWS = 50
@@ -117,6 +120,24 @@ class Table:
             cause = "more than one column is" if found else "no column is"
             raise InputError(f"{self.path}: {cause} called {shown(column)}; {self.listing()}")
         return found[0]
+
+    def called(self, usual: str, pattern: str) -> str:
+        """The name of the one column that is called this or matches; else the usual name."""
+        found = [name for name in self.columns if re.fullmatch(pattern, key(name))]
+        if self.has(usual) or not found:
+            return usual
+        if len(found) > 1:
+            either = " or ".join(map(shown, found[:2]))
+            raise InputError(f"{self.path}: {usual} could be in {either}; call one {usual!r}")
+        return found[0]
+
+    def warn_of_unread(self, *read: Column) -> None:
+        """Log the sheets and the filled columns that the caller does not read."""
+        known = {self.index(each) for each in read if isinstance(each, int) or self.has(each)}
+        unread = [n for i, n in enumerate(self.columns) if i not in known and self.values(i)]
+        names = [f"columns not read: {', '.join(map(shown, unread[:25]))}"] if unread else []
+        for warning in (*self.warnings, *names):
+            log.warning("%s: %s", self.path, warning)
 
     def listing(self) -> str:
         more = ", …" if len(self.columns) > 25 else ""

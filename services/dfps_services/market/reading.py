@@ -35,6 +35,7 @@ def _rows(path: Path, what: str, columns: list[str]) -> Iterator[_Located]:
         positions = Positions(table, "degrees", (table.index("lon"), table.index("lat")))
     else:
         positions = find_positions(table)
+    table.warn_of_unread(*columns, *positions.columns, *["latest_start"] * (what == "bid"))
     places: dict[str, str] = {}
     for row in table:
         if (name := row.label("id")) in places:

@@ -68,6 +68,7 @@ class Passengers:
 
 def read_targets(path: Path, last_slot: int = LAST_SLOT) -> Targets:
     table = read_table(path, ["route", "offload"], max_rows=MAX_ROUTES * (last_slot + 2))
+    table.warn_of_unread("route", "offload", "slot")
     wanted: dict[tuple[Slot, str], Offload] = {}
     places: dict[tuple[Slot, str], str] = {}
     routes: dict[str, None] = {}
@@ -91,6 +92,7 @@ def read_passengers(
 ) -> Passengers:
     """With `one_route`, nobody may appear on two routes in one slot."""
     table = read_table(path, BID_COLUMNS, max_rows=MAX_BIDS)
+    table.warn_of_unread(*BID_COLUMNS, "slot")
     numbers: dict[str, int] = {}
     seen: dict[tuple[int, str], dict[Slot, int]] = {}
     rows: dict[tuple[Slot, str], list[tuple[int, Offload, Money]]] = {}

@@ -12,13 +12,12 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from dfps_cli.driving import alongside
 from dfps_common.city.generate import generate_city
-from dfps_common.errors import InputError
 from dfps_common.transport.broker_url import parse_broker_url
 from dfps_common.transport.connection import Connection
 from dfps_common.wire.seal import FRAME_SIZES
 from dfps_dispatcher.admin import sensors
 from dfps_dispatcher.admin.app import serve_dispatcher
-from dfps_dispatcher.admin.sensors import SensorFeed, read_readings
+from dfps_dispatcher.admin.sensors import SensorFeed
 from dfps_dispatcher.admin.status import network_status
 from support.brokers import local_broker
 from support.network import PATIENCE_S, get_space, new_network, until
@@ -102,28 +101,6 @@ async def test_reservations_are_capped_until_their_cars_park(url, tmp_path):
         assert third.state == "seeking"
         first.parked()
         await waiting
-
-
-def test_a_sensor_belongs_to_the_nearest_space(tmp_path):
-    rows = [(*CITY.to_lonlat(CITY.spaces.xy[s] + 0.5), w) for s, w in ((3, "Yes"), (9, "vacant"))]
-    rows += [(0.0, 0.0, "1"), (*CITY.to_lonlat(CITY.spaces.xy[5]), "")]
-    table = tmp_path / "sensors.csv"
-    table.write_text("lon,lat,occupied\n" + "".join(f"{x},{y},{word}\n" for x, y, word in rows))
-    assert read_readings(table, CITY) == ({3: True, 9: False}, 1)
-
-
-@pytest.mark.parametrize(
-    "text, cause",
-    [
-        ("space,occupied\n1,maybe\n", "line 2.* not 1 or 0"),
-        ("space,occupied\n64,1\n", "line 2.* 63"),
-        ("bay,occupied\n1,1\n", "needs a column"),
-    ],
-)
-def test_a_faulty_table_is_refused(tmp_path, text, cause):
-    (tmp_path / "sensors.csv").write_text(text)
-    with pytest.raises(InputError, match=cause):
-        read_readings(tmp_path / "sensors.csv", CITY)
 
 
 async def test_an_old_table_is_not_used(tmp_path, caplog):

@@ -111,3 +111,19 @@ Secondary,,,,Mo-Fr,07:00,09:30,15
 def test_a_bad_table_of_speeds_is_refused_with_its_place(table, text, cause):
     with pytest.raises(InputError, match=f"table.csv.*{cause}"):
         read_speeds(table(text), CITY)
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [
+        ("Opening time", "11:00"),
+        ("OpensAt", "11 AM"),
+        ("opening_hours", "Mo-Su 6:00-7:00;Mo-Su 11-17"),
+    ],
+)
+def test_opening_times_under_other_names_count_and_unknown_columns_are_named(
+    table, caplog, header, cell
+):
+    text = f"name,lat,lon,stay_min,{header},Floor\nA,40,-30,10,{cell},2\n"
+    (stop,) = read_stops(table(text), CITY, at("08:00"))
+    assert stop.opens_unix_s == at("11:00") and "columns not read: 'Floor'" in caplog.text

@@ -60,14 +60,18 @@ def progress_line() -> Iterator[Callable[[str], None]]:
 
 
 def print_city(
-    city: "City", as_json: bool, wrote: Path | None, accounts: list[dict[str, Any]] | None = None
+    city: "City",
+    as_json: bool,
+    wrote: Path | None,
+    accounts: list[dict[str, Any]] | None = None,
+    more: dict[str, Any] | None = None,
 ) -> None:
     from rich.console import Console
 
     from dfps_cli.printing import plain
     from dfps_common.city.facts import facts
 
-    figures = facts(city)
+    figures = facts(city) | (more or {})
     if as_json:
         click.echo(json.dumps({**figures, "sources": accounts} if accounts else figures, indent=2))
         return
@@ -110,6 +114,9 @@ def _city_lines(figures: dict[str, Any]) -> Iterator[str]:
     details = ", ".join(f"{count:,} {label}" for label, count in counts.items() if count)
     yield f"Spaces        {figures['spaces']:,}" + (f" ({details})" if details else "")
     addresses = ", and {addresses:,} addresses".format(**figures) if figures["addresses"] else ""
+    if "allowed" in figures:
+        stay = f"{figures['stay_s'] / 60:g} min from {figures['at']}"
+        yield f"Allowed       {figures['allowed']:,} for {stay} ({figures['vehicle']})"
     yield f"Destinations  {figures['destinations']:,}{addresses}"
     streets = "{road_segments:,} segments, {street_km:,} km".format(**figures)
     streets += (

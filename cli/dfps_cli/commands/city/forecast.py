@@ -21,9 +21,7 @@ _LISTED = 10
     "times",
     multiple=True,
     required=True,
-    type=click.DateTime(
-        ["%Y-%m-%dT%H:%M", "%Y-%m-%dT%H:%M:%S", "%Y-%m-%d %H:%M:%S", "%Y-%m-%d %H:%M"]
-    ),
+    type=options.TIME,
     metavar="TIME",
     help="Local to the city, such as 2027-01-12T10:00. May be repeated.",
 )
