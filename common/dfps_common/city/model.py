@@ -110,10 +110,15 @@ class City:
         return {name: space for space, name in enumerate(self.space_ids)}
 
     def with_history(self, history: Counts) -> "City":
-        """The copy shares this city's travel times, which are costly to work out."""
+        """The copy shares what is costly to work out from the map, and is the same in both."""
         copy = replace(self, history=history)
-        vars(copy)["travel"] = self.travel
+        vars(copy).update(travel=self.travel, original=self.original)
         return copy
+
+    @cached_property
+    def original(self) -> "City":
+        """The city that `with_history` copied, or else this one: the key for what they share."""
+        return self
 
     def to_lonlat(self, point: Point) -> tuple[float, float]:
         lon, lat = self.plane.to_lonlat(point).tolist()

@@ -141,6 +141,8 @@ def _within(centre: complex, radius_m: float, rng: Random) -> complex:
     return centre + cmath.rect(radius_m * math.sqrt(rng.random()), math.tau * rng.random())
 
 
-@lru_cache(maxsize=4)
+_cloakers = lru_cache(maxsize=4)(Cloaker)
+
+
 def cloaker_for(city: City) -> Cloaker:
-    return Cloaker(city)
+    return _cloakers(city.original)
