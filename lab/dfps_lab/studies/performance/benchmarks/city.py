@@ -42,7 +42,8 @@ def _import(path: Path, warm_up: Path) -> dict[str, Any]:
 def _two_sizes(folder: Path, ending: str, spaces: int, seed: int) -> list[dict[str, Any]]:
     paths = {count: folder / f"{count}-spaces{ending}" for count in (40, spaces, 10 * spaces)}
     for count, path in paths.items():
-        WRITERS[ending](path, count, seed)
+        # Apart, or the measured process would inherit the memory that writing took, and reuse it.
+        apart(WRITERS[ending], path, count, seed)
     warm_up, runs = paths.pop(40), []
     for count, path in paths.items():
         runs.append(apart(_import, path, warm_up))
