@@ -3,17 +3,19 @@
 The machines themselves can reach only the folder that this fills.
 """
 
+import shutil
 import sys
 import tomllib
 from pathlib import Path
 
-from host import CACHE, Failure, emptied, run
+from host import CACHE, HERE, Failure, emptied, run
 
 SUITE, PYTHON = "trixie", "3.13"
 MIRROR = CACHE / "mirror"
 KEYRING = "/usr/share/keyrings/debian-archive-keyring.gpg"
 _NEWEST_GLIBC = 41
 _COMPILED = [f"python3-{name}" for name in ("numpy", "scipy", "msgpack", "cryptography")]
+_NOT_IMPORTED = ("fonttools", "holidays", "matplotlib", "openpyxl", "pillow", "pygments")
 ENGINE = ["docker.io", "docker-cli", "docker-buildx", "docker-compose", "python-is-python3"]
 PACKAGES = {
     "arm64": ["python3-venv", "libexpat1", *ENGINE],
@@ -69,9 +71,23 @@ def fetch_packages(architecture: str) -> None:
 
 def fetch_wheels(project: Path) -> None:
     """For 64-bit ARM. The pure ones among them serve the 32-bit machine too."""
+    fetched, served = CACHE / "wheels", MIRROR / "wheels"
     platforms = [f"manylinux_2_{minor}" for minor in range(17, _NEWEST_GLIBC + 1)]
     target = [f"--platform={name}_aarch64" for name in (*platforms, "manylinux2014")]
-    target += [f"--python-version={PYTHON}", "--only-binary=:all:", f"--dest={MIRROR / 'wheels'}"]
+    target += [f"--python-version={PYTHON}", "--only-binary=:all:", f"--dest={fetched}"]
     tables = tomllib.loads((project / "pyproject.toml").read_text())
     wanted = tables["project"]["dependencies"] + tables["build-system"]["requires"]
     run(sys.executable, "-m", "pip", "download", *target, *wanted)
+    served.mkdir(parents=True, exist_ok=True)
+    new = [shutil.copy(w, served) for w in fetched.iterdir() if not (served / w.name).exists()]
+    # Without this Python here, the machines compile what they import, which takes minutes.
+    if _can_run(f"python{PYTHON}"):
+        busy = [wheel for wheel in new if not Path(wheel).name.lower().startswith(_NOT_IMPORTED)]
+        run(f"python{PYTHON}", HERE / "precompile.py", *busy)
+
+
+def _can_run(python: str) -> bool:
+    try:
+        return bool(run(python, "--version"))
+    except (OSError, Failure):
+        return False
