@@ -4,6 +4,7 @@ import re
 import shlex
 import shutil
 import subprocess
+import sys
 import tomllib
 
 import click
@@ -21,10 +22,11 @@ def test_the_scripts_pass_shellcheck():
     need(shutil.which("shellcheck"), "shellcheck")
     scripts = sorted((ROOT / "deploy").rglob("*.sh"))
     assert len(scripts) >= 3
+    scripts.append(ROOT / ".ci/smoke")
     subprocess.run(["shellcheck", "--external-sources", *scripts], cwd=ROOT, check=True)
 
 
-@pytest.mark.parametrize("unit", sorted(path.name for path in UNITS.glob("*.service")))
+@pytest.mark.parametrize("unit", sorted(path.name for path in UNITS.glob("dfps-*.service")))
 def test_each_unit_is_valid_and_hardened_and_names_a_real_command(unit, tmp_path):
     need(shutil.which("systemd-analyze"), "systemd-analyze")
     shutil.copytree(UNITS, tmp_path, dirs_exist_ok=True)
@@ -35,18 +37,23 @@ def test_each_unit_is_valid_and_hardened_and_names_a_real_command(unit, tmp_path
     for check in (["verify"], ["security", "--offline=true", "--threshold=20"]):
         done = subprocess.run(["systemd-analyze", *check, path], capture_output=True, text=True)
         assert done.returncode == 0 and "dfps" not in done.stderr, done.stdout + done.stderr
+    assert "broker" in unit or len(re.findall("(Wants|After)=.*time-for-dfps", text)) == 2
     _, name, *words = shlex.split(re.search("ExecStart=(.*)", text)[1].replace("%i", "market"))
     dfps.get_command(click.Context(dfps), name).make_context(name, words)
 
 
-def test_it_installs_twice_and_keeps_the_network(tmp_path):
+def test_the_bundle_installs_twice_and_keeps_the_network(tmp_path):
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     wanted = [
         each for each in map(Requirement, listed) if not each.marker or each.marker.evaluate()
     ]
     pi = Device(tmp_path, [each.name for each in wanted])
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "sdist", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True)
+    subprocess.run(["tar", "-xf", *tmp_path.glob("*.tar.gz")], cwd=tmp_path, check=True)
+    [pi.source] = tmp_path.glob("dfps-*/")
     pi.env["DESTDIR"] = str(tmp_path)
-    for name in ("apt-get", "systemctl", "useradd", "chown"):
+    for name in ("apt-get", "systemctl", "useradd", "chown", "sync"):
         pi.stand_in(name)
     pi.stand_in("id", '[ "$1" = -u ] && echo 0 || grep -q ^useradd "$DESTDIR/calls"')
     net = tmp_path / "var/lib/dfps"

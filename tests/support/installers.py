@@ -32,6 +32,7 @@ class Device:
     """Its Python has only `packages` and pip, which can download nothing."""
 
     def __init__(self, root, packages):
+        self.source = ROOT
         self.root, self.bin, self.site = root, root / "usr/bin", root / "site"
         self.bin.mkdir(parents=True)
         self.site.mkdir()
@@ -72,7 +73,7 @@ class Device:
 
     def install(self, platform, *arguments, status=0):
         return self.run(
-            "bash", ROOT / "deploy" / platform / "install.sh", *arguments, status=status
+            "bash", self.source / "deploy" / platform / "install.sh", *arguments, status=status
         )
 
 
