@@ -79,6 +79,9 @@ class _TableReader:
         rows, first = list(self._table), next(iter(self._table.values("depart")), "0")
         if re.fullmatch(r"[-+]?[\d.,' ]{1,8}|[-+]?\d{1,7}[.,]\d+", first) and form(first) != "date":
             departs_s = [row.number("depart", 0, MAX_SPAN_S) for row in rows]
+            if _are_days(departs_s):
+                cause = "looks like a spreadsheet's count of days; format the column as a time"
+                raise rows[0].refusal("depart", cause)
         else:
             moments = self._moments(rows, start, dated=form(first) != "clock")
             if not fixed:
@@ -105,6 +108,14 @@ class _TableReader:
 
     def _xy(self, positions: Positions, row: Row) -> Point:
         return self._city.to_xy(*positions.point(row))
+
+
+def _are_days(numbers: list[float]) -> bool:
+    """Spreadsheets keep a time as a fraction of a day, and a date as the days since 1900."""
+    if all(round(number, 4) == number for number in numbers):
+        return False
+    first, last = min(numbers), max(numbers)
+    return last < 1 or (first > 30_000 and last - first < MAX_SPAN_S / 86_400)
 
 
 def _time_of_day(row: Row) -> timedelta:

@@ -102,19 +102,22 @@ def present(runs: Runs) -> list[Finding]:
         {
             "curb": f"{percent}% full",
             "lost with no app (s)": f"{lost_s[NO_APP, percent]:.0f}",
-            **{system: f"{ratio(losses[system, percent]):.2f}" for system in KNOWLEDGE},
+            **{
+                s: f"{ratio(losses[s, percent]):.2f}" if losses[s, percent] else ""
+                for s in KNOWLEDGE
+            },
             "unparked": f"{unparked(runs.where(percent_full=percent))}",
         }
         for percent in percents
     ]
     trips = sum(run.result["trips"] for run in runs.where(percent_full=95, system=NO_APP))
-    note = f"Each figure is over {trips:,} trips. Unparked are those of all four systems."
+    note = f"Each figure is over {trips:,} trips. Unparked are those of all systems."
     if delay_s := _traffic_delay_s(runs):
         note += (
             f" Traffic costs {delay_s:.0f} s on an empty curb too, which is not counted as lost."
         )
     series = [
-        Series(system, [(f"{p}%", lost_s[system, p]) for p in percents])
+        Series(system, [(f"{p}%", lost_s[system, p]) for p in percents if lost_s[system, p].count])
         for system in (NO_APP, *KNOWLEDGE)
     ]
     return [
@@ -124,12 +127,17 @@ def present(runs: Runs) -> list[Finding]:
     ]
 
 
-def curb_experiment(title: str, percents: Sequence[int], order: int) -> Experiment:
+def curb_experiment(
+    title: str, percents: Sequence[int], informed: Sequence[int], order: int
+) -> Experiment:
+    """DFPS knows nothing at each of `percents` full, and has history or sensors at `informed`."""
+
     def cases(scope: Scope) -> list[Case]:
         fills = [(NO_APP, 0)] + [
             (system, percent)
             for percent in ([95] if scope.quick else percents)
             for system in (NO_APP, *KNOWLEDGE)
+            if system in (NO_APP, "nothing") or percent in informed
         ]
         drivers = scaled(scope, TRIPS)
         return [{"system": s, "percent_full": p, "drivers": drivers} for s, p in fills]

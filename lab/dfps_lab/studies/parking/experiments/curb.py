@@ -2,4 +2,4 @@
 
 from dfps_lab.studies.parking.real_curb import curb_experiment
 
-EXPERIMENT = curb_experiment("A real curb, against no app", (50, 70, 85, 95, 98), order=-4)
+EXPERIMENT = curb_experiment("A real curb, against no app", (50, 70, 85, 95, 98), (95,), order=-4)

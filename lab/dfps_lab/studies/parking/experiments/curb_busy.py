@@ -2,4 +2,4 @@
 
 from dfps_lab.studies.parking.real_curb import curb_experiment
 
-EXPERIMENT = curb_experiment("A curb that is 95% full, against no app", (95,), order=-3)
+EXPERIMENT = curb_experiment("A busy curb, against no app", (95,), (95,), order=-3)

@@ -24,27 +24,30 @@ from dfps_lab.studies.findings import Chart, Finding, Series, Table, estimate, r
 from dfps_lab.studies.runs import Case, Result, Runs
 
 FULL = 0.9
-FILL_S, WARM_S, END_S = 900.0, 1800.0, 5400.0
+FILL_S, WARM_S = 900.0, 1500.0
 """The curb starts empty, and has filled by the first. Trips count from the second."""
+COUNTED_H = {0: 8.0, 1: 8.0, 10: 3.0, 30: 1.0, 100: 0.3}
+"""By the percentage of users. Where they are few, it takes longer to see enough of their trips."""
 QUICK_TRIPS = 12
 
 
 def cases(scope: Scope) -> list[Case]:
-    percents = (0, 30) if scope.quick else (0, 1, 10, 30, 100)
+    percents = (0, 30) if scope.quick else tuple(COUNTED_H)
     return [{"percent_users": percent, "quick": scope.quick} for percent in percents]
 
 
-def _plans(run: Run) -> list[Plan]:
+def _plans(run: Run, end_s: float) -> list[Plan]:
     """As many cars come as keep the curb `FULL`, bound for the places nearest random spaces."""
     city, rng = run.city, run.world.rng("demand")
     parked = FULL * len(run.usable)
     departs_s, rate_per_s = [0.0], parked / OTHER_STAY_S
-    while (time_s := departs_s[-1]) < END_S:
+    while (time_s := departs_s[-1]) < end_s:
         # Those who fill the curb come on top of those who replace the cars that leave meanwhile.
         filling = parked / FILL_S + rate_per_s * time_s / FILL_S
         departs_s.append(time_s + rng.expovariate(filling if time_s < FILL_S else rate_per_s))
     places = city.destinations.xy if len(city.destinations) else city.spaces.xy
-    near = KDTree(places).query(city.spaces.xy[rng.choices(run.usable, k=len(departs_s))])[1]
+    spaces = run.world.rng("places").choices(run.usable, k=len(departs_s))
+    near = KDTree(places).query(city.spaces.xy[spaces])[1]
     drawn = make_scenario(city, len(departs_s), 1, run.setup.seed, 1.0, 1.0, OTHER_STAY_S)
     return [
         replace(plan, depart_s=depart_s, destination=(x, y))
@@ -59,7 +62,7 @@ def run(city: City, case: Case, seed: int) -> Result:
     users = Simulation(city, Setup(drivers=0, destinations=1, seed=seed, settings=settings))
     others = NaiveRun(city, users.setup)
     others.world, others.traffic = users.world, users.traffic
-    plans = _plans(users)
+    plans = _plans(users, WARM_S + 3600 * COUNTED_H[case["percent_users"]])
     counted = {str(plan.number) for plan in plans if plan.depart_s >= WARM_S}
     if case["quick"]:
         plans, counted = plans[:QUICK_TRIPS], set(map(str, range(QUICK_TRIPS)))
