@@ -8,7 +8,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: arm bundle demo smoke test upgrade-test lint
 
 demo: $(VENV)/.installed
-	$(BIN)/dfps swarm --peers 200
+	$(BIN)/dfps swarm --peers 200 --occupancy 0.8 --destinations 400 --leave 0.8
 
 test: $(VENV)/.installed-test
 	$(BIN)/pytest -n 2 --dist worksteal --ignore=tests/upgrade --ignore=tests/smoke

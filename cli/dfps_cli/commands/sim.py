@@ -52,6 +52,9 @@ def command(city_path: Path | None, out: Path | None, as_json: bool, **given: An
             "--policy naive uses no phones, so it takes no "
             "--faults, --schedule, --volunteers, --seeds or --with"
         )
+    if naive and (setup.sensors or setup.knows != "history" or setup.k or given["changes"]):
+        unused = "--sensors, --knows, --k, --mode and the network's settings"
+        click.echo(f"dfps: warning: --policy naive has no use for {unused}", err=True)
     if given["seeds"]:
         if out:
             click.echo("dfps: warning: --seeds keeps no runs, so nothing goes to --out", err=True)

@@ -174,10 +174,10 @@ class Comparison:
             rows.append(row | {"difference (s)": "", "share of loss": ""} if runs is first else row)
         note = (
             f"Means over {sum(run.result['trips'] for run in first):,} trips, with 95% intervals "
-            f"over {len(first)} seeds. The difference and the share are against {first_name}, over "
+            f"over the seeds. The difference and the share are against {first_name}, over "
             "the trips that parked under both. Lost is travel beyond that on an empty curb."
         )
-        return Table("policies", TITLE, rows, note)
+        return Table("policies", "Means and paired differences", rows, note)
 
     def findings(self) -> list[Finding]:
         by_policy = self._by_policy

@@ -7,9 +7,11 @@ import pytest
 
 from dfps_common.city.generate import generate_city
 from dfps_common.errors import InputError, JobError
+from dfps_lab.environment import Environment
 from dfps_lab.sim.run import Setup
 from dfps_lab.sim.search import simulate
 from dfps_lab.sim.world import World
+from dfps_lab.studies.comparison import run_policy
 from dfps_lab.traffic.curb import Curb
 from dfps_lab.traffic.engines import open_traffic
 from support import need
@@ -124,6 +126,18 @@ def test_the_protocol_parks_everyone_among_hidden_and_other_cars_and_replays(kin
     assert any(line["event"] == "taken" for line in run.lines)
     assert summary["travel_s"]["mean"] >= summary["travel_s"]["bound_mean"]
     assert run.lines == again.lines
+
+
+def test_nobody_parks_on_another_car_with_the_app_or_without(kind):
+    setup = Setup(drivers=4, occupancy=0.8, traffic=kind)
+    for policy in ("naive", "total"):
+        lines = run_policy(CITY, setup, policy).lines
+        others = Environment(CITY, setup, setup.seed).other_cars()
+        arrivals = [line for line in lines if line["event"] == "arrive"]
+        assert len(arrivals) == 4
+        for line in arrivals:
+            others.advance(line["t"])
+            assert others.arrived_s[int(line["space"])] < 0
 
 
 def test_sumo_parks_in_real_parking_areas_and_runs_once_per_process():
