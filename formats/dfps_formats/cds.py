@@ -17,6 +17,7 @@ from dfps_formats.regulations import (
     MALFORMED,
     Doubt,
     Regulation,
+    activity_of,
     curb_rule,
     designated,
     hours_of,
@@ -137,7 +138,7 @@ def _add_zone(
 def _regulations(policy: dict[str, Any], currency: str, doubt: Doubt) -> list[Regulation]:
     hours, found = _hours(listed_in(policy.get("time_spans")), doubt), []
     for rule in listed_in(policy["rules"]):
-        activity = clean_name(rule["activity"]).lower().replace("_", " ")
+        activity = activity_of(rule["activity"], doubt)
         if activity == "no travel":
             continue
         is_ban = activity.startswith("no ")

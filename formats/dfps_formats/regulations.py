@@ -7,6 +7,7 @@ from dfps_common.city.rules import ALWAYS, ANYONE, NO_LIMIT, Clause, Fee, Rule, 
 from dfps_common.city.timetable import ever_usable
 from dfps_formats.importing.parts import UNREADABLE, Unusable, clean_name
 from dfps_formats.rules.hours import both
+from dfps_formats.rules.kinds import plain
 from dfps_formats.rules.periods import NEVER, UNKNOWN, Hours
 from dfps_formats.rules.restrictions import (
     AT_ALL_HOURS,
@@ -22,6 +23,7 @@ Doubt = Callable[[str], None]
 """Reports something about a record that was not understood."""
 MALFORMED = (ValueError, TypeError, LookupError, AttributeError, OverflowError)
 
+_ACTIVITIES = ("parking", "standing", "stopping", "loading", "unloading", "travel")
 _CLASSES: dict[str, tuple[Users, ...]] = {
     **dict.fromkeys(("any", "combustion", "passenger"), (ANYONE,)),
     **dict.fromkeys(("truck", "trucks"), (LORRY,)),
@@ -58,6 +60,13 @@ def regulation(
     shuts_out = NEVER if activity.startswith("no ") or ANYONE in users else hours
     stay_min = stay_min if activity == "parking" else 0
     return Regulation(priority, hours, stay_min, summary, users, shuts_out)
+
+
+def activity_of(name: Any, doubt: Doubt) -> str:
+    activity = plain(clean_name(name)).strip(".")
+    if activity.removeprefix("no ") not in _ACTIVITIES:
+        doubt(f"the activity {activity!r} is not understood, so it is taken to forbid parking")
+    return activity
 
 
 def user_class(name: Any, is_ban: bool, doubt: Doubt) -> tuple[Users, ...]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from dfps_common.admin.invite import Key
+from dfps_common.city.facts import closed_spaces
 from dfps_common.machine.machine import Machine
 from dfps_common.overlay.member import Member
 from dfps_common.overlay.node import Node
@@ -54,6 +55,8 @@ class NodeReport:
     children: Annotated[tuple[tuple[Path, Address], ...], Max(2)]
     closed: Count = 0
     """Spaces that are not granted just now, because their records are being recovered."""
+    restricted: Count = 0
+    """Vacant spaces that an ordinary car may never use."""
 
 
 @message(57, members_only=True)
@@ -92,6 +95,7 @@ def answer_roll_calls(machine: Machine, current: Callable[[], Member | None]) ->
 def report_node(member: Member, node: Node) -> NodeReport:
     spaces = {hold.space: hold.shown for hold in live_holds(node)}
     held, free = Counter(spaces.values()), [node.free(part) for part in node.parts]
+    restricted = closed_spaces(member.network.city)
     return NodeReport(
         path=node.path,
         epoch=node.keepers.epoch,
@@ -103,4 +107,5 @@ def report_node(member: Member, node: Node) -> NodeReport:
         taken=sum(len(each) - len(member.countable(each)) for each in free),
         children=tuple((half.path, manager) for half, manager, _ in node.delegated()),
         closed=sum(len(part) for part in node.parts if node.is_closed(part)),
+        restricted=sum(int(restricted[member.countable(each)].sum()) for each in free),
     )

@@ -131,7 +131,7 @@ def _walk(inspector: StatusClient, dispatcher: Address) -> list[dict[str, Any]]:
             line["state"] = "serving" if line.pop("leased") else "no lease"
             if node.closed:
                 line["state"] = "recovering"
-            line["free"] = node.spaces - node.reserved - node.parked - node.taken
+            line["free"] = node.spaces - node.reserved - node.parked - node.taken - node.restricted
             ahead += [c for c in sorted(node.children, reverse=True) if c[0] and c[0][:-1] == path]
         elif manager in inspector.rolls:
             line["state"] = "changing hands"

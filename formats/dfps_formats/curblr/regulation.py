@@ -13,6 +13,7 @@ from dfps_formats.regulations import (
     MALFORMED,
     Doubt,
     Regulation,
+    activity_of,
     designated,
     hours_of,
     regulation,
@@ -41,7 +42,7 @@ class Manifest(NamedTuple):
 def read_regulation(entry: dict[str, Any], manifest: Manifest, doubt: Doubt) -> list[Regulation]:
     """With it come bans on the vehicles that are too large for it."""
     rule, classes = entry["rule"], listed_in(entry.get("userClasses")) or [{}]
-    activity = clean_name(rule["activity"]).lower().replace("_", " ")
+    activity = activity_of(rule["activity"], doubt)
     is_ban = activity.startswith("no ")
     category = str(rule.get("priorityCategory")).lower()
     in_hierarchy = category in manifest.hierarchy

@@ -10,6 +10,7 @@ from dfps_formats.importing.occupancy_column import SPACES, OccupancyColumn
 from dfps_formats.importing.parts import MAX_CAPACITY, Label, Part, Unusable, clean_name
 from dfps_formats.importing.repeats import Repeats
 from dfps_formats.importing.rule_columns import RuleColumns
+from dfps_formats.importing.rule_fields import columns_named
 from dfps_formats.osm.signs import is_rule_key, read_tags
 from dfps_formats.rules.restrictions import tidy
 from dfps_formats.rules.signs import read_sign
@@ -67,7 +68,7 @@ class Attributes:
 
     def _counts_set_aside(self) -> dict[int, Rule]:
         """Columns such as `disabled_spaces`, which count some of a row's spaces."""
-        found = {}
+        found, given = {}, columns_named(self._table, self._named.get("ignore"))
         for index, name in enumerate(self._table.columns):
             spaced = re.sub(
                 r"(?<=\w)(spaces|spots|bays|stalls|count)$", r" \1", " ".join(words(name))
@@ -86,7 +87,7 @@ class Attributes:
             )
             if counts and numbers and reading.rule and not reading.unknown and not is_zone:
                 found[index] = reading.rule
-        return found
+        return {index: rule for index, rule in found.items() if index not in given}
 
     def describe(self) -> None:
         columns = {k: [i] for k, i in self._columns.items() if i is not None and k != "name"}
@@ -132,11 +133,12 @@ class Attributes:
         else:
             spaces = lay_out(shape, pitch_m(self._text(row, "orientation")), capacity).tolist()
         own, paid = self.rule(row, one_bay=len(spaces) == 1)
-        rule = tidy((*rule, *own)) if rule else own
-        set_aside = [
-            each for i, each in self._set_aside.items() for _ in range(self._count(row, i))
-        ]
-        own_id, taken = clean_name(self._text(row, "id")), self._taken(row, len(spaces))
+        taken, state = self._taken(row, len(spaces))
+        rule = tidy((*rule, *own, *state)) if rule or state else own
+        counts = ((each, self._count(row, column)) for column, each in self._set_aside.items())
+        set_aside = [each for each, count in counts for _ in range(count)]
+        # A GIS turns whole numbers into decimals.
+        own_id = re.sub(r"^(\d+)\.0$", r"\1", clean_name(self._text(row, "id")))
         self._repeats.admit(row, own_id, shape, len(spaces), rule, taken)
         is_curb = capacity is not None or len(spaces) > 1
         street, curb = (clean_name(self._text(row, kind)) for kind in ("street", "curb"))
@@ -155,9 +157,14 @@ class Attributes:
         cell = row.cell(column).lower()
         return cell in YES if cell in YES | NO else row.integer(column, 0, MAX_CAPACITY, default=0)
 
-    def _taken(self, row: Row, spaces: int) -> int:
+    def _taken(self, row: Row, spaces: int) -> tuple[int, Rule]:
+        """Among the states of a bay may be some that close it, such as "out of service"."""
         try:
-            return self._occupancy.taken(row, spaces) or 0
+            return self._occupancy.taken(row, spaces) or 0, ()
         except CellError:
-            self._part.note(row.place, "the occupancy cannot be read, so it is taken as free")
-            return 0
+            state = row.cell(self._occupancy.index or 0)
+            if rule := (self._part.meaning(state) or read_sign(state)).rule:
+                self._part.note(row.place, f"restricted, as its state is {shown(state)}")
+            else:
+                self._part.note(row.place, "the occupancy cannot be read, so it is taken as free")
+            return 0, rule

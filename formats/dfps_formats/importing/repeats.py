@@ -15,13 +15,14 @@ from dfps_formats.tables.shapes import Shape
 from dfps_formats.tables.times import Times
 
 _TIME = re.compile(r"time(stamp)?|date(time)?|updated|^ts$|snapshot|observed|recorded|zeit")
+_MOMENT = re.compile(r"\d:\d\d|\d{4}-\d\d-\d\d|^\d{10,13}$|^[34]\d{4}[.,]\d+$")
 
 
 def time_column(table: Table) -> int | None:
     """The column that says when each row was observed."""
     for index, name in enumerate(table.columns):
         values = table.values(index)[:20] if _TIME.search(key(name)) else []
-        if values and all(re.search(r"\d:\d\d|\d{4}-\d\d-\d\d|^\d{10,13}$", v) for v in values):
+        if 2 * sum(bool(_MOMENT.search(value)) for value in values) > len(values):
             with suppress(InputError):
                 Times(table, [index], "UTC")
                 return index
@@ -41,7 +42,7 @@ class Repeats:
     """
 
     def __init__(self, part: Part, table: Table, *, has_readings: bool) -> None:
-        self._part = part
+        self._part, self._has_readings = part, has_readings
         self.time_column = time_column(table) if has_readings else None
         self._times = None if self.time_column is None else Times(table, [self.time_column], "UTC")
         self._bays: dict[Hashable, _Bay] = {}
@@ -62,7 +63,7 @@ class Repeats:
             name = own_id, shape, self._twins[shape, unix_s]
         first = len(self._part.space_ids)
         bay = self._bays.setdefault(name, _Bay(range(first, first + count), rule, unix_s))
-        if bay.spaces.start == first or (rule == bay.rule and not self._times):
+        if bay.spaces.start == first or (rule == bay.rule and not self._has_readings):
             return
         merged = tidy((*bay.rule, *rule))
         self._part.amend(bay.spaces, rule, taken if unix_s >= bay.unix_s else None)

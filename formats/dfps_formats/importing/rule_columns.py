@@ -23,6 +23,7 @@ from dfps_formats.rules.restrictions import (
     open_only,
     permit,
     tidy,
+    too_large,
 )
 from dfps_formats.rules.signs import Reading, read_sign
 from dfps_formats.tables.numbers import Exact, plain_number
@@ -32,6 +33,8 @@ from dfps_formats.tables.states import NO, YES
 _THOUSANDS = re.compile(r"\d{1,3}(?:[.,'’\s]\d{3})+(?:[.,]\d+)?(?!\d)")
 _T = TypeVar("_T")
 _MAX_BARE_HOURS = 12
+_USUAL_BLANKS = 0.1
+"""In a column of kinds with this share of blanks, the blanks are the ordinary bays."""
 _REPORTED_AS = {"named": "restrictions", "in use": "type", "equipment": "type", "label": "notes"}
 
 
@@ -73,6 +76,18 @@ def _by_term(terms: list[tuple[_T, Hours | None]], usual: Hours) -> Iterable[tup
     return hours.items()
 
 
+def _size_limit(each: Field, text: str) -> Sign:
+    unit = re.search(r"(cm|ft|feet|kg|lbs)\W*$", each.name.lower())
+    if each.kind == "weight":
+        return no_heavier_than(measure(text, UNITS_KG, unit[1] if unit else "t"))
+    size_cm = measure(text, UNITS_CM, unit[1] if unit else "m")
+    return (
+        no_longer_than(size_cm)
+        if each.kind == "length"
+        else AT_ALL_HOURS.clauses(0, too_large(size_cm))
+    )
+
+
 class RuleColumns:
     """The columns that say who may park in a table's spaces, when, and at what price."""
 
@@ -97,7 +112,7 @@ class RuleColumns:
             names.setdefault(kind, []).extend(self._table.columns[i] for i in each.columns)
         part.understood += [f"{kind} from {', '.join(map(shown, names[kind]))}" for kind in names]
         if fields.others:
-            part.understood.append(f"not read: {', '.join(map(shown, fields.others[:60]))}")
+            part.understood.append(f"not read: {', '.join(fields.others[:60])}")
         if sum(not each.when for each in self._units) > 1:
             part.warnings.append(
                 "several columns hold time limits, so each space's shortest holds at all hours; "
@@ -109,8 +124,10 @@ class RuleColumns:
 
     def _commonest(self, each: Field) -> str | None:
         """In a column of unknown codes, the one that is taken for an ordinary bay."""
-        unknown = {}
-        for value, count in self._values(each).items():
+        unknown, values = {}, self._values(each)
+        for value, count in values.items():
+            if not value and count < _USUAL_BLANKS * sum(values.values()):
+                continue
             reading = self._part.meaning(value) or read_sign(value)
             if not reading.unknown and ever_open(reading.rule) and not re.fullmatch(r"[10]", value):
                 return None
@@ -191,16 +208,8 @@ class RuleColumns:
             self._limit(terms, each, text, when)
         elif kind == "paid":
             self._fee(terms, text, when)
-        elif kind in ("length", "weight"):
-            unit = re.search(r"(cm|ft|feet|kg|lbs)\W*$", each.name.lower())
-            if kind == "length":
-                terms.signs.append(
-                    no_longer_than(measure(text, UNITS_CM, unit[1] if unit else "m"))
-                )
-            else:
-                terms.signs.append(
-                    no_heavier_than(measure(text, UNITS_KG, unit[1] if unit else "t"))
-                )
+        elif kind in ("length", "weight", "height"):
+            terms.signs.append(_size_limit(each, text))
         elif kind == "opening hours":
             terms.signs.append(open_only(read_hours(text)))
         elif kind == "in use" or (key(each.name) == "access" and lower in NO):
@@ -249,6 +258,8 @@ class RuleColumns:
         """The column's name says what, and the cell whether or when."""
         what = plain_name(each.name) if each.kind == "named" else "no parking"
         hours = "" if text.lower() in YES | {"x"} else text
+        if end := not each.has_ends and re.search("(start|begin|from)|end$|until", key(each.name)):
+            hours = f"{'from' if end[1] else 'until'} {hours}"
         reading = read_sign(f"{what} {each.when} {hours}")
         if reading.unknown:
             raise ValueError(text)
@@ -267,7 +278,7 @@ class RuleColumns:
         if reading.unknown and ever_open(reading.rule):
             if text != self._ordinary.get(each) and each.kind in ("type", "hours"):
                 raise ValueError(text)
-            if each.kind != "notes" or re.search(r"\d", reading.unknown):
+            if each.kind != "notes" or re.search(r"\d ?(-\d|[ap]m|:)", reading.unknown):
                 terms.doubts.append(
                     f"{what}, which is not understood, and is taken for an ordinary bay; "
                     f"say what it means with --value {shown(text + '=MEANING')}"

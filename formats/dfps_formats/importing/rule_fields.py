@@ -1,6 +1,7 @@
 """Find the columns of a table that restrict parking, by their names and by all their values."""
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
@@ -11,13 +12,13 @@ from dfps_formats.rules.clock import clock_min
 from dfps_formats.rules.hours import read_hours
 from dfps_formats.rules.kinds import plain
 from dfps_formats.rules.signs import LIMIT, read_sign
-from dfps_formats.tables.reader import BLANKS, Row, Table, key, words
+from dfps_formats.tables.reader import BLANKS, Table, key, shown, words
 from dfps_formats.tables.states import NO, YES
 
 MAX_VALUES = 2000
 """Of each column's different values, the first this many decide what it holds."""
 
-_FEW = 40
+_FEW, _LISTED = 40, 8
 _NAMES = {
     "max-stay": r"(parking|meter)?(max(imum)?(stay|time|duration|parking(time|duration))"
     r"|(time|hr|hour|stay)limit|ho?e?chstparkdauer|dureemax\w*|kesto)"
@@ -25,14 +26,16 @@ _NAMES = {
     "length": r"(max(imum)?(vehicle)?|vehicle|bay|space|stall)length(in)?(m|cm|ft|feet)?"
     "|lengthlimit",
     "weight": r"max(imum)?(vehicle)?weight(t|kg|lbs)?|weightlimit",
+    "height": r"max(imum)?(vehicle)?(height|width)(m|cm|ft|feet)?|heightlimit|clearance",
     "paid": r"(is)?(paid|metered)|(parking|meter|hourly)?(fee|rate|price|tariff?|cost|charge)s?"
     r"(range|perhour|hourly)?|gebuhr\w*|maksu\w*",
     "opening hours": r"open(ing)?(hours|times)|offnungszeiten",
-    "in use": r"(is)?(active|public|inservice|enabled|parkingallowed)",
+    "in use": r"(is)?(active|inservice|enabled|parkingallowed|((open|available)(to|for))?public)",
 }
 _SIGN_WORDS = r"restrict\w*|regulations?|rules?|polic(y|ies)|signs?|signage|regelung|reglement\w*"
 _TYPE_WORDS = r"""\w*type|kind|class|category|use|usage|users?|designation|access|status|\w*head|art
-|\w*typ|regime|tipo|\w*tyyppi|luokka|kategorie|categori[ea]|soort|nutzung|bewirtschaftung|purpose"""
+|\w*typ|regime|tipo|\w*tyyppi|luokka|kategorie|categori[ea]|soort|nutzung|bewirtschaftung|purpose
+|rodzaj|тип|вид|категория|種別|区分|类型|類別"""
 _EQUIPMENT = r"meter\w*|\w*head|sensor|device|post|pole|mount|surface|material|pavement|model|asset"
 _UNRELATED = r"""time(stamp)?|date|pay|payment|road|street|highway|owner|id|geom\w*|source|origin
 |file|url|address|district|suburb|ward|neighbou?rhood|land|updated?|created?|edit(ed|or)"""
@@ -40,9 +43,9 @@ _NOTES = r"notes?|comments?|remarks?|desc\w*|info\w*|details?|text|bemerkung\w*|
 _IN_FORCE = r"(meter|parking|paid|pay|fee|limit)?(polic(y|ies)|(of)?operat\w*|enforce\w*|ineff\w*"
 _IN_FORCE += r"|active|charg\w*|control\w*|voimassaolo)?(wkd|weekdays?|sat\w*|sun\w*|mf)?\d?"
 _RULE_LIKE = re.compile(
-    r"restrict|regulat|permit|limit|prohib|reserv|exempt|except|closure|closed|valid|expir|^max(?!speed)"
+    r"restrict|regulat|permit|limit|prohib|reserv|exempt|except|closure|closed|valid|expir"
     r"|hours|days$|(start|end|begin|from|until)(time|date|hour|day)|(time|date|hrs)(start|end|begin)"
-    r"|season|snow|winter|verbot|rajoitus|kielto|interdi|noreturn|clearance"
+    r"|season|snow|winter|verbot|rajoitus|kielto|interdi|noreturn|duration|^max(?!speed)"
 )
 _PART_OF_HOURS = re.compile(
     r"start|begin|from|end|until|^to(?!w)|to$|(?<!week)days?|times?|hours?|hrs"
@@ -62,14 +65,19 @@ class Field(NamedTuple):
     """One of `RULE_KINDS`, a key of `_NAMES`, "named", "equipment", "notes" or "label"."""
     name: str
     columns: tuple[int, ...]
-    template: str = "{}"
-    """Makes one text of its cells."""
     when: str = ""
     """The hours in its name, as in `T_MF_9A_6P`."""
+    has_ends: bool = False
+    """Its last two columns are a start and an end."""
 
     def text(self, cells: tuple[str, ...]) -> str:
-        filled = ["" if cell.lower() in BLANKS else cell for cell in cells]
-        return self.template.format(*filled).strip(" -" if len(cells) > 1 else " ")
+        texts = list(map(_filled_text, cells))
+        if self.has_ends and any(texts[-2:]):
+            start, end = texts[-2:]
+            texts[-2:] = [
+                f"{start}-{end}" if start and end else f"from {start}" if start else f"until {end}"
+            ]
+        return " ".join(texts).strip()
 
 
 class Fields:
@@ -94,7 +102,13 @@ class Fields:
         self.read += [each for each in guessed if each.kind not in {"", "unread", *off}]
         self.unread = [each for each in guessed if each.kind == "unread"]
         """They look like rules, and are not understood."""
-        self.others = [each.name for each in guessed if each.kind in {"", *off}]
+        self.others = [self._shown(each) for each in guessed if each.kind in {"", *off}]
+
+    def _shown(self, field: Field) -> str:
+        """With its values, if they are a few words that could be kinds of bay."""
+        values = self._filled(field.columns[0])
+        are_kinds = len(values) <= _LISTED and all(re.search(r"[^\W\d]", value) for value in values)
+        return shown(field.name) + f" ({', '.join(map(shown, values))})" * are_kinds
 
     def _filled(self, column: int) -> list[str]:
         return [value for value in self.values[column] if value]
@@ -118,21 +132,22 @@ class Fields:
             return "length"
         if kind := _kind_by_name(name, values):
             return kind
-        is_sign = called(_SIGN_WORDS) and not called(_UNRELATED)
-        if _mostly(values, _is_hours) or (
-            re.search("hours|days", short) and _mostly(values, _reads)
-        ):
+        is_sign = called(_SIGN_WORDS) and not called("id|date|url")
+        unrelated = called(_UNRELATED) and not called("parking|bay")
+        is_type = called(_TYPE_WORDS) or re.fullmatch("(cap|[ck][ue]rb|paint)colou?r", short)
+        names_hours = re.search("hours|days", short)
+        if _mostly(values, _is_hours) or (names_hours and _mostly(values, _reads)):
             return "type" if is_sign else _use_of_hours(name)
         if not is_sign and len(values) <= _FEW and _mostly(values, _is_limit):
             past = re.search("duration|elapsed|occup|return|rate|grace", short)
             return "" if past else "max-stay"
         if _mostly(values, _is_price):
             return "paid"
-        if is_sign or (called(_TYPE_WORDS) and not called(_UNRELATED) and len(values) <= _FEW):
+        if is_sign or (is_type and not unrelated and len(values) <= _FEW):
             return "equipment" if called(_EQUIPMENT) and not is_sign else "type"
-        if called(_NOTES) and not called(_UNRELATED):
+        if called(_NOTES) and not unrelated:
             return "notes"
-        if not called(_UNRELATED) and any(map(_is_restriction, values)):
+        if not unrelated and any(map(_is_restriction, values)):
             return "type" if len(values) <= _FEW and not called("name|label|title") else "label"
         return "unread" if _RULE_LIKE.search(key(name)) or read_sign(plain_name(name)).rule else ""
 
@@ -140,33 +155,32 @@ class Fields:
         """Such as `TowDays`, `TowStart` and `TowEnd`."""
         families: dict[str, dict[str, int]] = defaultdict(dict)
         for column in columns:
-            name, values = key(self._table.columns[column]), self._filled(column)
-            if not _PART_OF_HOURS.search(name):
-                continue
-            if all(map(_is_clock, values)):
-                role = "start" if re.search("start|begin|from", name) else "end"
-            elif _mostly(values, _reads):
-                role = (
-                    "times"
-                    if any(re.search(r"\d ?(-|to) ?\d|[ap]m", v.lower()) for v in values)
-                    else "days"
-                )
-            else:
-                continue
-            families[_PART_OF_HOURS.sub("", name)].setdefault(role, column)
+            name = self._table.columns[column]
+            if role := _role(name, self._filled(column)):
+                families[_PART_OF_HOURS.sub("", key(name))].setdefault(role, column)
         for found in families.values():
-            roles = (
-                ("days", "start", "end") if {"start", "end"} <= found.keys() else ("days", "times")
-            )
+            has_ends = {"start", "end"} <= found.keys()
+            roles = ("days", "times", "start", "end")[: 4 if has_ends else 2]
             members = tuple(found[role] for role in roles if role in found)
             if len(members) > 1:
-                names = [self._table.columns[column] for column in members]
-                template = " ".join(["{}"] * len(members))
-                template = template[:-3] + "-{}" if "end" in roles else template
-                kind = (
-                    "named" if read_sign(plain_name(names[-1])).rule else _use_of_hours(names[-1])
-                )
-                yield Field(kind, names[-1], members, template, _hours_in_name(names[-1]))
+                name = self._table.columns[members[-1]]
+                kind = "named" if read_sign(plain_name(name)).rule else _use_of_hours(name)
+                yield Field(kind, name, members, _hours_in_name(name), has_ends)
+
+
+def _role(name: str, values: list[str]) -> str:
+    """Which part of a rule's hours a column holds, if any."""
+    if not _PART_OF_HOURS.search(key(name)):
+        return ""
+    end = "start" if re.search("start|begin|from", key(name)) else "end"
+    if all(map(_is_clock, values)):
+        return end
+    if not _mostly(values, _reads):
+        return ""
+    if re.search("start|begin|from|end|until|to$", key(name).replace("weekend", "")):
+        # Days and dates have ends only in a ban: a start date alone is when a meter was put up.
+        return end if read_sign(plain_name(name)).rule else ""
+    return "times" if re.search(r"\d ?(-|to) ?\d|[ap]m", " ".join(values).lower()) else "days"
 
 
 def columns_named(table: Table, names: str | None) -> list[int]:
@@ -180,7 +194,8 @@ def columns_named(table: Table, names: str | None) -> list[int]:
 def plain_name(name: str) -> str:
     """What a column's name says of its rows: "street cleaning" for `StreetCleaningDays`."""
     parts = (
-        r"start|begin|from|end|until|to|days?|times?|hours?|hrs|schedule|flag|name|code|[ap]m|\d+"
+        r"start|begin|from|end|until|to|days?|times?|hours?|hrs|dates?|schedule|flag|name|code"
+        r"|[ap]m|\d+"
     )
     kept = (word for word in words(name) if not re.fullmatch(f"{parts}|{_NAME_DAYS}", word))
     return re.sub(
@@ -192,14 +207,14 @@ def _count_values(table: Table, columns: Collection[int]) -> dict[int, Counter[s
     counts = {column: Counter[str]() for column in columns}
     for row in table if counts else ():
         for column, seen in counts.items():
-            if (cell := _cell(row, column)) in seen or len(seen) < MAX_VALUES:
+            cell = _filled_text(row.cell(column, checked=False))
+            if cell in seen or len(seen) < MAX_VALUES:
                 seen[cell] += 1
     return counts
 
 
-def _cell(row: Row, column: int) -> str:
-    cell = row.cell(column, checked=False)
-    return "" if cell.lower() in BLANKS else cell
+def _filled_text(cell: str) -> str:
+    return "" if cell.lower() in BLANKS else unicodedata.normalize("NFC", cell)
 
 
 def _kind_by_name(name: str, values: list[str]) -> str:

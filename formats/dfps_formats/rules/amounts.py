@@ -20,7 +20,7 @@ UNITS_CM = {"m": 100, "cm": 1, "mm": 0.1, "ft": 30.48, "'": 30.48, "feet": 30.48
 UNITS_CM |= dict.fromkeys(("metre", "meter"), 100)
 UNITS_KG = {"t": 1000, "tonne": 1000, "ton": 907.18, "st": 907.18, "kg": 1, "kilogram": 1}
 UNITS_KG |= dict.fromkeys(("lb", "pound"), 0.4536)
-_UNLIMITED = ("no", "none", "unlimited", "no limit", "no time limit", "unbegrenzt")
+_UNLIMITED = ("no", "none", "unlimited", "no limit", "no time limit", "all day", "unbegrenzt")
 _CURRENCY = r"[$€£¥]|[A-Z]{3}|kr"
 _PRICE = re.compile(
     rf"(?P<before>{_CURRENCY})? ?(?P<amount>\d{{0,9}}[.,]\d{{1,2}}|\d{{1,9}})"
@@ -30,7 +30,7 @@ _PRICE = re.compile(
 
 def duration_min(text: str, bare_unit: str | None = None) -> int:
     """From "2 hours", "1 h 30 min" or "1:30"."""
-    text = text.strip().lower()
+    text = " ".join(text.lower().split())
     if text in _UNLIMITED:
         return NO_LIMIT
     text = re.sub(r"^(pt|max\.? ?)(?=\d)|( (parking|limit|meter|max))+$", "", text)

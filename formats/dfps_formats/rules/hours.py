@@ -42,7 +42,7 @@ _SYNONYMS = {
     r"\bfrom (?=[^-]*-)": "",
     r"\b(?:24/7|(?<!-)24 ?h(?:ours|rs?)?(?![\d-]))(?!\w)": "00:00-24:00",
     r"\b(?:all day|(?:at )?(?:any ?time|all times)|always)\b": "00:00-24:00",
-    r"\b(?:daily|every ?day|all days|7 days a week|taglich)\b": "mo-su",
+    r"\b(?:daily|nightly|every ?day|all days|7 days a week|taglich)\b": "mo-su",
     r"\b(?:weekdays?|mf)\b": "mo-fr",
     r"\bmwf\b": "mo,we,fr",
     r"\bwerktags\b": "mo-sa",

@@ -62,10 +62,10 @@ PUBLIC = _any(
     """(?:non|not|no)~(?:disabled|handicap*|residents?|permits?|reserved|restrict*|metered)
     (?:no|not)~(?:trucks?|lorries|buses|commercial~vehicles) no~(?:time~)?limits? unlimited none
     public general standard regular normal ordinary unrestricted unregulated unmetered open free
-    anyone all(?!~(?:day|times))(?:~vehicles)? any(?!~time) cars? auto(?:mobile)?s? pkw vehicles?
-    private~cars? passenger~(?:car|vehicle)s? residential shared(?:~use)? mixed permitted allowed
-    yes active existing installed operational in~service ok parallel diagonal angled? echelon
-    perpendicular inline (?:un)?marked single twin double dual multi(?:ple)?
+    everyone anyone all(?!~(?:day|times))(?:~vehicles)? any(?!~time) cars? auto(?:mobile)?s? pkw
+    vehicles? private~cars? passenger~(?:car|vehicle)s? residential shared(?:~use)? mixed permitted
+    allowed yes active existing installed operational in~service ok parallel diagonal angled?
+    echelon perpendicular inline (?:un)?marked single twin double dual multi(?:ple)?
     (?:on~)?street(?:~side)? lane [ck][ue]rb(?:~side)? surface (?:short|long)~(?:stay|term)
     time~limit(?:ed)? timed disc (?:un)?occupied vacant available present kostenlos frei kurzzeit*
     parkscheibe mischpark* langs* gratuit* rotatif mixte maksuton ilmainen kiekko* fiscaal gratis

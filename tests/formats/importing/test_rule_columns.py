@@ -26,6 +26,11 @@ def reserved(who):
         ("towaway", "Y", "no parking"),
         ("TowDays|TowStart|TowEnd", "Mon-Fri|7:00|9:30", "no parking Mo-Fr 07:00-09:30"),
         ("cleaning_day|cleaning_time", "Tuesday|8am-10am", "no parking Tu 08:00-10:00"),
+        ("closed_from|closed_until", "2027-01-04|2027-02-01", "no parking 2027 Jan 4-2027 Feb 1"),
+        ("closed_from|closed_until", "2027-01-04|", "no parking 2027 Jan 4-9999 Dec 31"),
+        ("closed_until", "2027-02-01", "no parking 1970 Jan 1-2027 Feb 1"),
+        ("occupied", "Out of service", "no parking"),
+        ("max_height_m", "2.1", "no parking for over 5 m"),
         ("sweep_day", "Tuesday", "no parking Tu"),
         ("Loading hours", "Mo-Fr 6:00-11:00", "no parking Mo-Fr 06:00-11:00"),
         ("Policy|TimeLimit", "9A-5P Mon-Fri|1HR", "max 1 h Mo-Fr 09:00-17:00"),
@@ -93,6 +98,11 @@ def test_unknown_codes_are_closed_but_for_the_commonest_until_they_are_mapped():
     ):
         with pytest.raises(InputError, match=cause):
             imported(text, meanings=meanings)
+
+
+def test_the_words_in_a_column_that_is_not_read_are_shown():
+    [account] = imported(table("druh", "běžné", "vyhrazené")).sources
+    assert "not read: 'druh' ('běžné', 'vyhrazené')" in account["understood"]
 
 
 def test_a_rare_value_counts_wherever_it_is_in_the_table():
