@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
+from typing import Any
 
 import click
 
@@ -15,20 +16,22 @@ from dfps_cli.operating import say
 from dfps_common.city.travel import WALK_MPS
 from dfps_common.errors import InputError
 from dfps_peer.phone.phone import Phone
-from dfps_peer.phone.places import find_origin, find_place
+from dfps_peer.phone.places import find_origin, find_place, parse_position
 from dfps_peer.phone.view import PhoneEvent, navigation_link
 
 MAX_LINE_BYTES = 1024
 ACKNOWLEDGE_S = 10.0
+SHOWN_STOPS = 4
 HISTORY_EVENTS = frozenset(
     {"request", "grant", "renew", "lapse", "parked", "displaced", "taken", "leave", "cancel"}
-    | {"refused", "manage", "resign", "rebuild"}
+    | {"refused", "manage", "resign", "rebuild", "search", "denied"}
 )
 _SAYINGS = {
     "request": "Asking for a space.",
     "lapse": "The grant ran out. Asking again.",
     "taken": "Reported as taken. You are served first.",
     "displaced": "The network has given this space to another car, which will be told it is taken.",
+    "denied": "Another DFPS driver holds that space. Still asking; or type parked at LAT,LON.",
     "leave": "The space is given back.",
     "cancel": "Cancelled.",
     "offline": "Lost the broker. Reconnecting.",
@@ -41,6 +44,7 @@ class Printer:
     def __init__(self, phone: Phone, *, as_json: bool, discreet: bool = False) -> None:
         self._phone, self._as_json, self._discreet = phone, as_json, discreet
         self._offline = self._parked = False
+        self._shown: list[dict[str, Any]] = []
 
     def say(self, text: str) -> None:
         say(text, err=self._as_json)
@@ -57,6 +61,8 @@ class Printer:
             click.echo(json.dumps(line))
         elif event.name == "grant":
             self._show_grant(event)
+        elif event.name == "search":
+            self._show_search(event.fields["search"])
         elif text := self._saying(event):
             self.say(text)
 
@@ -70,6 +76,8 @@ class Printer:
             if name == "parked" and not was_parked:
                 until = time.strftime("%a %H:%M", time.localtime(fields["until"]))
                 return f"Parked until {until}, or for as long as this runs. Type leaving as you go."
+        if name == "lapse" and "cause" in fields:
+            return None
         if name == "refused":
             return f"Refused: {fields['reason']}."
         if name == "detected":
@@ -84,6 +92,8 @@ class Printer:
 
     def _show_grant(self, event: PhoneEvent) -> None:
         city, fields = self._phone.city, event.fields
+        if fields.get("claimed"):
+            return
         if self._discreet:
             self.say("A space is granted.")
             return
@@ -95,7 +105,22 @@ class Printer:
             self.say(f"  Walk: {walk_m:.0f} m, about {max(walk_m / WALK_MPS / 60, 1):.0f} min")
         self.say(f"  Navigate: {navigation_link(city, fields['position'])}")
         self.say(f"  Or: https://www.openstreetmap.org/directions?to={lat:.6f},{lon:.6f}")
-        self.say("Type parked, taken or cancel.")
+        if trip and trip.search:
+            self.say("  No other DFPS driver is sent there, but another car may be in it.")
+            self._show_search(fields["search"])
+            self.say("Type parked, parked at LAT,LON, full (of the first curb) or cancel.")
+        else:
+            self.say("Type parked, taken or cancel.")
+
+    def _show_search(self, stops: list[dict[str, Any]]) -> None:
+        if self._discreet or stops == self._shown or not stops:
+            return
+        self._shown = stops
+        self.say("Take any vacant space on these curbs, in this order:")
+        for number, stop in enumerate(stops[:SHOWN_STOPS], 1):
+            (lon, lat), percent = stop["position"], min(max(stop["chance_vacant"], 0.01), 0.99)
+            street = f"{stop['street']}, " if stop["street"] else ""
+            self.say(f"  {number}. {street}{lat:.6f},{lon:.6f}: {percent:.0%} chance")
 
 
 class Keyboard:
@@ -106,7 +131,8 @@ class Keyboard:
         self._scripted = not os.isatty(0)
         city = phone.city
         self._words: dict[str, Callable[[str], object]] = {
-            "parked": lambda _: phone.parked(),
+            "parked [at LAT,LON]": self._parked,
+            "full": lambda _: phone.full(),
             "taken": lambda _: phone.taken(),
             "leaving": lambda _: phone.leaving(),
             "cancel": lambda _: phone.cancel(),
@@ -117,6 +143,15 @@ class Keyboard:
         }
         if trips:
             self._words["to PLACE"] = lambda to: phone.start(find_place(city, to, phone.position))
+
+    def _parked(self, rest: str) -> None:
+        word, _, place = rest.partition(" ")
+        if not rest:
+            self._phone.parked()
+        elif word.lower() == "at" and (position := parse_position(place)):
+            self._phone.parked_at(self._phone.city.to_xy(*position))
+        else:
+            raise InputError("say parked, or parked at LAT,LON")
 
     async def run(self) -> None:
         """Until the input ends, which does not end the trip."""
@@ -131,7 +166,7 @@ class Keyboard:
                 say(f"{lead} {', '.join(self._words)}", err=True)
 
     async def _obey(self, word: str, call: Callable[[str], object], rest: str) -> None:
-        if self._scripted and word in ("parked", "taken"):
+        if self._scripted and word in ("parked", "taken", "full"):
             await self._while("approaching", "seeking")
         try:
             call(rest)
@@ -139,7 +174,7 @@ class Keyboard:
             say(str(error), err=True)
         with suppress(TimeoutError):
             async with asyncio.timeout(ACKNOWLEDGE_S if self._scripted else 0):
-                await self._while("parking")
+                await self._while("claiming", "parking")
 
     async def _while(self, *states: str) -> None:
         while self._phone.state in states:

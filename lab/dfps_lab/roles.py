@@ -4,12 +4,9 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 
-import numpy as np
-
 from dfps_common.errors import InputError
 from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
-from dfps_common.settings import MAX_STAY_S
 from dfps_dispatcher.dispatcher import Dispatcher
 from dfps_lab.car import Car
 from dfps_lab.environment import Environment
@@ -98,8 +95,6 @@ class RoleFactory:
         """It is not `intact` if its disk may be old or empty."""
         self._set_calendar(machine)
         dispatcher = Dispatcher(machine, self.network, self.member_secret, intact=intact)
-        # What the city's source saw is known to the system, unlike the other cars.
-        dispatcher.sense(np.flatnonzero(self.network.city.spaces.occupied).tolist(), (), MAX_STAY_S)
         if len(self.environment.sensed):
             SensorFeed(dispatcher, self.curb, self.environment.sensed)
         return dispatcher

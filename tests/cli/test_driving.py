@@ -7,7 +7,7 @@ import pytest
 
 from dfps_lab.swarm.broker import free_port
 from support import dfps
-from support.network import new_network
+from support.network import new_network, real_network
 
 
 @pytest.fixture(scope="module")
@@ -42,6 +42,25 @@ def test_park_takes_a_whole_trip_from_its_input(net):
     assert grant["position"] == pytest.approx(position, abs=1e-6)
     assert grant["link"].startswith(f"geo:{position[1]:.6f},{position[0]:.6f}")
     assert "'fly' is not understood" in done.stderr
+
+
+def test_on_a_busy_curb_park_follows_a_search(tmp_path):
+    with real_network(tmp_path, changes=["occupancy=0.85"]) as net:
+        lon, lat = net.city.to_lonlat(net.city.spaces.xy[7])
+        trip = (net.drivers, here(net), "--to", net.city.destinations.names[1], "--json")
+        said = f"full\nparked at 0,0\nparked at {lat},{lon}\nleaving\n"
+        done = dfps("park", *trip, "--vehicle", "ev", input=said, env=net.env)
+    lines = [json.loads(line) for line in done.stdout.splitlines()]
+    first, second, claimed = (line for line in lines if line["event"] == "grant")
+    assert 0 < first["chance_vacant"] < 1 and len(first["search"]) > 1
+    assert first["search"][0].keys() >= {"position", "street", "chance_vacant"}
+    assert first["search"][0]["curb"] not in [stop["curb"] for stop in second["search"]]
+    assert (
+        [line["space"] for line in lines if line["event"] == "parked"]
+        == [claimed["space"]]
+        == ["7"]
+    )
+    assert "no space within" in done.stderr
 
 
 def test_a_peer_that_is_killed_while_parked_carries_on_and_logs_no_place(net):

@@ -27,7 +27,8 @@ from dfps_peer.phone.joining import open_phone
 from support import DFPS, dfps
 
 QUICK = ("period_s=0.25", "retry_s=0.5", "report_s=2", "stock_s=5", "heartbeat_s=2")
-QUICK += ("suspect_s=10", "probe_s=2", "region_lease_s=40", "grant_lease_s=40")
+QUICK += ("suspect_s=10", "probe_s=2", "region_lease_s=40", "grant_lease_s=40", "probation_s=0.5")
+QUICK += ("occupancy=0",)  # A test of the busy curb says so.
 PATIENCE_S = 90
 
 

@@ -72,13 +72,14 @@ def _create(
     path: Path, city_path: Path | None, changes: tuple[str, ...], force: bool, **broker: Any
 ) -> "NetworkFolder":
     from dfps_common.admin.servers import SERVERS
+    from dfps_common.city.forecast import PRIOR_TAKEN_SHARE
     from dfps_common.city.load import load_city
     from dfps_common.settings import PHONE
     from dfps_dispatcher.admin import creation
 
     if not force:
         creation.refuse_existing(path)
-    base = replace(PHONE, max_reserved_share=creation.RESERVED_SHARE)
+    base = replace(PHONE, max_reserved_share=creation.RESERVED_SHARE, occupancy=PRIOR_TAKEN_SHARE)
     settings = options.settings_from(base, changes)
     if settings.central:
         raise InputError("--set central: only for experiments, as it shows every destination")

@@ -33,6 +33,11 @@ if TYPE_CHECKING:
     metavar="MINUTES",
     help="How long the space is kept if the phone is switched off.  [default: 60]",
 )
+@click.option(
+    "--vehicle",
+    metavar="V",
+    help="Such as permit=A,disabled,ev,length_m=6.5. One other phone is told.  [default: a car]",
+)
 @click.option("--fair", is_flag=True, help="Share the walking fairly, for less privacy.")
 @click.option(
     "--timeout",
@@ -47,7 +52,8 @@ def command(invite_text: str, **given: Any) -> int:
     """Get a space near a destination.
 
     With --from, the space is granted at once; with a --position that moves, as the car comes near.
-    Then type parked, taken, leaving or cancel. It ends after either of the last two.
+    On a busy curb it comes with a search: curbs to try in order, and their chances. Then type
+    parked, parked at LAT,LON, full, taken, leaving or cancel. It ends after either of the last two.
 
     Example: dfps park drivers.invite --from 60.1699,24.9384 --to Stockmann
     """
@@ -63,12 +69,17 @@ def command(invite_text: str, **given: Any) -> int:
 async def _park(invite_text: str, given: dict[str, Any]) -> None:
     from dfps_cli.console import Keyboard, Printer
     from dfps_common.admin.invite import read_invite
+    from dfps_common.city.vehicle import CAR, parse_vehicle
     from dfps_peer.phone.joining import open_phone
 
+    vehicle = parse_vehicle(given["vehicle"])
+    if given["fair"] and vehicle != CAR:
+        raise InputError("--fair takes no --vehicle: the coordinator is not told of vehicles")
     invite, source = read_invite(invite_text), driving.choose_source(given)
     if source is None and given["origin"] is None:
         raise InputError("say where the car is, with --from LAT,LON or --position")
     async with open_phone(invite, given["state_path"], resume=False) as phone:
+        phone.vehicle = vehicle
         printer = Printer(phone, as_json=given["as_json"])
         try:
             async with driving.alongside(*driving.sensing(phone, source, given)):

@@ -83,7 +83,7 @@ class Candidates:
         usable = {need: self._allowed(is_free, need) for need in set(map(_needs, groups.values()))}
         for (vicinity, home), group in groups.items():
             free = usable[_needs(group)]
-            spare = SPARE_SPACES + max(len(request.want.avoid) for request in group)
+            spare = SPARE_SPACES + max(len(request.excluded) for request in group)
             alone_m = vicinity.radius_m(free, len(group) + spare)
             rivals = sum(
                 len(others)

@@ -11,6 +11,8 @@ from dfps_common.overlay.region import Spaces
 from dfps_common.parking.messages import SpaceRequest
 from dfps_common.wire.schema import Address, Point
 
+JUST_PASSED_S = 5.0
+
 vehicle_named = lru_cache(maxsize=64)(parse_vehicle)
 
 
@@ -40,6 +42,13 @@ class Pending:
     @property
     def destination(self) -> Point:
         return self.want.destination or self.want.cloak.centre
+
+    @property
+    def excluded(self) -> list[int]:
+        """Spaces not to send the driver to. On a search, those she passed soon count again."""
+        want = self.want
+        looks = (look for look in want.looks if not want.outlook or look.age_s < JUST_PASSED_S)
+        return [*want.avoid, *self.denied, *(space for look in looks for space in look.taken)]
 
     @property
     def vehicle(self) -> Vehicle:

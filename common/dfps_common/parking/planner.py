@@ -63,8 +63,8 @@ class Planner:
                 allowed = city.allowed(spaces, unix_s, want.stay_s, request.vehicle)
                 walks[key] = np.where(allowed, city.travel.walk_s(key[0], spaces), np.inf)
             walk_s[row] = walks[key]
-            if want.avoid or request.denied:
-                walk_s[row, np.isin(spaces, [*want.avoid, *request.denied])] = np.inf
+            if excluded := request.excluded:
+                walk_s[row, np.isin(spaces, excluded)] = np.inf
             if request.searched:
                 on_search = np.isin(spaces, list(request.searched))
                 if np.isfinite(walk_s[row, on_search]).any():

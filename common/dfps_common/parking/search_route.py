@@ -18,11 +18,13 @@ from dfps_common.parking.vacancy_messages import MAX_STOPS
 VACANCIES = 10.0
 """The area that is searched is expected to hold this many vacant spaces."""
 MARGIN_M, MAX_RADIUS_M = 150.0, 1200.0
-REPEAT_SHARE = 0.6
-"""Value iteration counts on this share of each chance, as it passes the same curbs again."""
+DETOUR = 2.0
+"""A search drives this many seconds for each that it spends along a promising street."""
 SWEEPS = 60
 GIVE_UP_S = 600.0
 """What value iteration charges for a search that its sweeps do not end."""
+HASTE_S = 8.0
+"""Routes are compared as if what is left cost this much more, so that none gains by dawdling."""
 STEPS, BEAM = 28, 48
 LEFT_OVER = 0.03
 """A search ends once the chance that the car is still looking is this small."""
@@ -68,7 +70,7 @@ def plan_search(
 ) -> list[Leg]:
     """Empty if no space near the destination has a chance."""
     area = _Area(city, node, destination, chances, usable)
-    if not area.first.any():
+    if not (area.first > 1e-6).any():
         return []
     onward_s = area.values_s()
     start, moves = area.best_route(onward_s)
@@ -128,7 +130,7 @@ class _Area:
         order = np.lexsort((cost_s, move))
         self.move, self.space, self.cost_s = move[order], space[order], cost_s[order]
         self.bounds = self.move.searchsorted(np.arange(len(moves) + 1))
-        self.soonest_s = self.entry_s[self.source]
+        self.soonest_s = np.minimum(self.entry_s[self.source], 1e9)
         self._chances = chances
         self.first = self._best_vacant(chances.after(self.space, self.soonest_s[self.move]))
         """For each choice, the chance that it is its move's best vacant one, at the soonest."""
@@ -161,15 +163,25 @@ class _Area:
         best: Floats = chances * np.exp(taken[:-1] - taken[self.bounds[self.move]])
         return best
 
+    def _floor_s(self) -> float:
+        """About what a whole search costs: that of trying each street once, the best first."""
+        vacant = self._by_move(self.first)
+        spent_s = DETOUR * self.move_s + self._by_move(self.first * self.cost_s)
+        per_vacancy_s = spent_s / np.maximum(vacant, 1e-9)
+        order = np.argsort(per_vacancy_s, kind="stable")[: np.count_nonzero(vacant > 1e-9)]
+        order = order[np.sort(np.unique(self.street[order], return_index=True)[1])]
+        looking = np.cumprod(np.append(1, 1 - vacant[order]))
+        return float(looking[:-1] @ spent_s[order] / max(1 - looking[-1], 1e-9))
+
     def values_s(self) -> Floats:
         """For each node, the expected cost of searching on from there."""
         leaving, firsts = np.unique(self.source, return_index=True)
-        any_vacant = self._by_move(self.first)[self.move]
-        best = self.first * (REPEAT_SHARE + (1 - REPEAT_SHARE) * any_vacant**4)
-        values_s = np.full(len(self.entry_s), self.cost_s.max() + GIVE_UP_S)
+        floor_s = self._floor_s()
+        values_s = np.full(len(self.entry_s), self.cost_s.max() + floor_s + GIVE_UP_S)
         for _ in range(SWEEPS):
             onward_s = self.move_s + values_s[self.target]
-            onward_s -= self._by_move(best * np.maximum(onward_s[self.move] - self.cost_s, 0))
+            onward_s -= self._by_move(self.first * np.maximum(onward_s[self.move] - self.cost_s, 0))
+            np.maximum(onward_s, floor_s, out=onward_s)
             lower_s = np.minimum(np.minimum.reduceat(onward_s, firsts), values_s[leaving])
             if (values_s[leaving] - lower_s).max() < 0.5:
                 break
@@ -183,7 +195,8 @@ class _Area:
         first, usual = (self._by_move(each) for each in weights)
         first_s, usual_s = (self._by_move(each * self.cost_s) for each in weights)
         exits = self.source.searchsorted(np.arange(len(values_s) + 1))
-        starts = node = np.argsort(self.entry_s + values_s, kind="stable")[:BEAM]
+        starts = np.argsort(self.entry_s + values_s, kind="stable")[:BEAM]
+        starts = node = starts[np.isfinite(self.entry_s[starts])]
         clock_s, spent_s, looking = self.entry_s[node], self.entry_s[node], np.ones(len(node))
         passed_s = np.full((len(node), self.street.max() + 1), -1.0)
         steps: list[tuple[Ints, Ints]] = []
@@ -202,7 +215,9 @@ class _Area:
             parks_s = known * fresh * first_s[move] + (1 - known) * usual_s[move]
             spent = spent_s[route] + looking[route] * (parks_s + (1 - parks) * self.move_s[move])
             still = looking[route] * (1 - parks)
-            order = np.argsort(spent + still * values_s[self.target[move]], kind="stable")
+            order = np.argsort(
+                spent + still * (values_s[self.target[move]] + HASTE_S), kind="stable"
+            )
             # Only the best route into each move is kept, so that the beam stays varied.
             kept = order[np.sort(np.unique(move[order], return_index=True)[1])[:BEAM]]
             route, move, at_s = route[kept], move[kept], at_s[kept]
@@ -241,7 +256,14 @@ class _Area:
         legs: list[Leg] = []
         looking = 1.0
         for (move, spaces, _, chances, at_s), count in zip(looks, reversed(worth), strict=True):
-            if count and looking >= LEFT_OVER and len(legs) < MAX_STOPS:
+            # Turning back along a street that was just passed is no stop.
+            again = (
+                count
+                and legs
+                and chances[:count].sum() < LEFT_OVER
+                and spaces[0] in legs[-1].spaces
+            )
+            if count and not again and looking >= LEFT_OVER and len(legs) < MAX_STOPS:
                 legs.append(
                     Leg(self.edge.item(move), spaces[:count], chances[:count], at_s, looking)
                 )

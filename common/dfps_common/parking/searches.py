@@ -117,7 +117,7 @@ class Searches:
         usable = city.allowed(
             np.arange(len(city.spaces)), machine.unix_s, want.stay_s, request.vehicle
         )
-        usable[[space for space in want.avoid if space < len(usable)]] = False
+        usable[[space for space in request.excluded if space < len(usable)]] = False
         legs = plan_search(city, node, request.destination, chances, usable)
         request.searched = {
             space: chance

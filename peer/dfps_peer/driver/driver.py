@@ -15,7 +15,6 @@ from dfps_common.parking.hold_messages import (
     Directions,
     Grant,
     Held,
-    ParkHere,
     Redirect,
     trip_id,
 )
@@ -24,6 +23,7 @@ from dfps_common.parking.vacancy_messages import Stop
 from dfps_common.privacy.cloak import Cloak, cloaker_for
 from dfps_common.wire.codec import WireError, pack, unpack
 from dfps_common.wire.schema import Address, Point, Seconds
+from dfps_peer.driver.claim import SpaceClaim
 from dfps_peer.driver.curb_search import CurbSearch, describe
 from dfps_peer.driver.held_space import HeldSpace, Ticket
 from dfps_peer.driver.releases import PendingReleases
@@ -54,8 +54,7 @@ class Driver:
         self.held_space: HeldSpace | None = None
         self.search: Search = SpaceSearch(machine, network)
         self.curbs = CurbSearch(machine, network.city, self._emit_search)
-        self._claim: RetryingCall | None = None
-        """Asks for the space that the car stands in."""
+        self.claim: SpaceClaim | None = None
         self.releases = PendingReleases(machine, network, self._on_returned)
         self._id = b""
         self._stay_s = 0.0
@@ -127,11 +126,12 @@ class Driver:
         if self.state == "granted":
             self._give_up("parked elsewhere")
         self._go("park here")
+        assert self.trip
         self._timer.cancel()
         self.search.stop(withdraw=not self.curbs.guided)
         self.curbs.end(space)
         self._stop_claiming()
-        self._claim = RetryingCall(self._machine, self._network, space, manager, self._park_here)
+        self.claim = SpaceClaim(self._machine, self._network, self.trip, space, manager)
         self._start_claiming()
 
     def extend(self, stay_s: float) -> None:
@@ -167,11 +167,6 @@ class Driver:
     def stops(self) -> list[Stop]:
         """The curbs to try, in order."""
         return self.curbs.with_granted(self._space) if self.state in ("seeking", "granted") else []
-
-    @property
-    def claimed(self) -> int | None:
-        """The space that the car stands in, while it is not yet granted."""
-        return self._claim.space if self._claim else None
 
     @property
     def _space(self) -> int | None:
@@ -216,7 +211,7 @@ class Driver:
         if self.held_space and self.held_space.ticket.space == grant.space:
             return
         ticket = Ticket(trip.secret, grant.space, grant.serial, grant.voucher)
-        wanted = self.state == "seeking" or grant.space == self.claimed
+        wanted = self.state == "seeking" or (self.claim and grant.space == self.claim.space)
         if not wanted or grant.space in trip.avoid:
             machine.mark("surplus grant given back")
             if len(trip.avoid) < MAX_AVOIDED - 1 or grant.space in trip.avoid:
@@ -231,7 +226,7 @@ class Driver:
         self._go("grant")
         self.held_space, since = held_space, self.search.urgent_since
         self.search.stop()
-        if self._claim:
+        if self.claim:
             self._stop_claiming()
             self._emit_grant(sender, claimed=True)
             self.park()
@@ -289,6 +284,8 @@ class Driver:
             self._machine.soon(self._changed)
 
     def _on_denied(self, sender: Address, denied: Denied) -> None:
+        if self.claim:
+            self.claim.on_denied(denied)
         held_space = self._answered(denied)
         if not held_space:
             return
@@ -304,8 +301,8 @@ class Driver:
     def _calls(self) -> Iterator[RetryingCall]:
         if self.held_space:
             yield self.held_space.call
-        if self._claim:
-            yield self._claim
+        if self.claim:
+            yield self.claim.call
         yield from self.releases.calls.values()
 
     def _on_redirect(self, sender: Address, redirect: Redirect) -> None:
@@ -354,16 +351,12 @@ class Driver:
         if self.state in ("seeking", "granted"):
             self._emit("search", search=describe(self._network.city, self.stops))
 
-    def _park_here(self) -> ParkHere:
-        assert self.trip and self._claim
-        return ParkHere(self._id, self.trip.asks.next(self._machine.now), self._claim.space)
-
     def _start_claiming(self) -> None:
         """A space that was given back is claimed under a new secret, once all releases are done.
 
         A late copy of its release would otherwise end the new hold.
         """
-        trip, claim = self.trip, self._claim
+        trip, claim = self.trip, self.claim
         assert trip and claim
         if claim.space in trip.avoid:
             if self.releases.calls:
@@ -372,12 +365,12 @@ class Driver:
             trip.secret, trip.avoid = self._machine.rng.randbytes(16), []
             self._id = trip.id
             self._emit_request()
-        claim.start()
+        claim.call.start()
 
     def _stop_claiming(self) -> None:
-        if self._claim:
-            self._claim.stop()
-        self._claim = None
+        if self.claim:
+            self.claim.call.stop()
+        self.claim = None
 
     def _give_up(self, cause: str) -> None:
         """End a grant whose space may well be vacant."""
@@ -440,7 +433,7 @@ class Driver:
     def _on_returned(self) -> None:
         if self.state == "ended" and not self.releases.calls:
             self._machine.save(RECORD, None)
-        if self._claim and self.trip and self._claim.space in self.trip.avoid:
+        if self.claim and self.trip and self.claim.space in self.trip.avoid:
             self._start_claiming()
         self._changed()
 

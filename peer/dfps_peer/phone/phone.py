@@ -20,19 +20,22 @@ from random import SystemRandom
 from typing import Any, Self, TypeVar
 
 from dfps_common.admin.health import answer_roll_calls
+from dfps_common.city.vehicle import CAR
 from dfps_common.errors import InputError
 from dfps_common.machine.machine import Link, Machine
 from dfps_common.network import Network
 from dfps_common.parking.messages import Fix
 from dfps_common.privacy.cloak import Cloak, cloaker_for
 from dfps_common.settings import MAX_STAY_S
+from dfps_common.transport import clock
 from dfps_common.transport.restarts import StepError
 from dfps_common.wire.keys import Identity
 from dfps_common.wire.schema import Point
 from dfps_peer.agent import Agent
 from dfps_peer.driver.trip import State, TripError
 from dfps_peer.phone.connection import Access, Connection
-from dfps_peer.phone.places import require_in_city
+from dfps_peer.phone.passing import Passing, whole_curbs
+from dfps_peer.phone.places import require_in_city, space_at
 from dfps_peer.phone.trip_store import TripFolder, TripStore
 from dfps_peer.phone.view import PhoneEvent, Snapshot, TripView, Work
 
@@ -45,7 +48,7 @@ MAX_UNREAD_EVENTS = 1024
 """For each reader of `events`. The oldest go first."""
 HANDOVER_S = 10.0
 """How long a closing phone waits for others to take over its work."""
-_AT_REST = ("idle", "parking", "parked")
+_AT_REST = ("idle", "claiming", "parking", "parked")
 _OUTCOMES = {"leave": "left", "cancel": "cancelled"}
 
 
@@ -65,6 +68,9 @@ class Phone:
         self.use_fair: Callable[[Agent], object] | None = None
         """Makes an agent's trip a fair one. Without it, `start(fair=True)` is refused."""
         self.position: Point | None = None
+        self.fixed = False
+        """The position will never come nearer by itself."""
+        self.vehicle = CAR
         self.access, self._store = access, TripStore(folder)
         self._volunteer_secret, self._resume = volunteer_secret, resume
         self._helping, self._battery_low, self._closing = True, False, False
@@ -76,7 +82,7 @@ class Phone:
         self._set_out: Callable[[Agent], None] | None = None
         self._outcome: str | None = None
         self._served = 0
-        self._fixed = False
+        self._passing = Passing(self.city)
         self._told: State = "idle"
         self._failure: BaseException | None = None
         self._connection: Connection[Agent] | None = None
@@ -116,8 +122,8 @@ class Phone:
         def set_out(agent: Agent) -> None:
             if fair and self.use_fair:
                 self.use_fair(agent)
-            agent.driver.start(destination, k, stay_s, self._fix, cloak)
-            if now or self._fixed:
+            agent.driver.start(destination, k, stay_s, self._fix, cloak, self.vehicle)
+            if now or self.fixed:
                 agent.driver.hurry()
 
         self.act(set_out)
@@ -130,8 +136,23 @@ class Phone:
         self.act(lambda agent: agent.driver.hurry())
 
     def parked(self) -> None:
-        if self.state not in ("parking", "parked"):
+        if self.state not in ("claiming", "parking", "parked"):
             self.act(lambda agent: agent.driver.park())
+
+    def parked_at(self, point: Point) -> None:
+        """The car stands in the space nearest to this point, granted or not."""
+        space = space_at(self.city, point)
+        self.act(lambda agent: agent.driver.park_in(space))
+
+    def full(self) -> None:
+        """The first curb of the search has no vacancy. Ask for a new search, from there."""
+        if not (stops := self.connection.role.driver.stops):
+            raise InputError(f"there is no curb to report: the trip is {self.state}")
+        stop = whole_curbs(self.city, stops[0])
+        if self.fixed:
+            x, y = self.city.spaces.xy[stop.spaces[0]].tolist()
+            self.set_position((x, y), fixed=True)
+        self.act(lambda agent: agent.driver.passed(stop, ask_again=True))
 
     def taken(self) -> None:
         self.act(lambda agent: agent.driver.taken())
@@ -154,8 +175,13 @@ class Phone:
         """A `fixed` position will never come nearer, so a trip from it asks at once."""
         if not all(abs(metres) < 1e8 for metres in position):
             raise InputError(f"not a position: {position}")
-        self.position, self._fixed = position, fixed
+        self.position, self.fixed = position, fixed
         self.tell("moved", position=position)
+        driver = self._connection.role.driver if self._connection else None
+        if driver and driver.curbs.guided and not fixed:
+            driving_s = clock.now() * self.network.settings.speedup
+            if stop := self._passing.feed(driving_s, position, driver.stops):
+                self.act(lambda agent: agent.driver.passed(stop))
 
     def set_helping(self, helping: bool) -> None:
         self._helping = helping
@@ -390,19 +416,7 @@ class Phone:
             queue.put_nowait(event)
 
     def _trip_view(self) -> TripView:
-        held_space, machine = self.connection.role.driver.held_space, self.connection.machine
-        if not held_space:
-            return replace(self._view, walk_m=None, by=None)
-        space, streets = held_space.ticket.space, self.city.streets
-        x, y = self.city.spaces.xy[space].tolist()
-        until = held_space.until + machine.unix_offset_s
-        return replace(
-            self._view,
-            space=space,
-            space_position=(x, y),
-            street=streets.segments.names[streets.segment[self.city.spaces.edge[space]]],
-            until_unix_s=until if math.isfinite(until) else None,
-        )
+        return self._view.updated(self.city, self.connection.role.driver, self.connection.machine)
 
     def _fix(self) -> Fix:
         assert self.position

@@ -15,6 +15,7 @@ from dfps_peer.phone.place_index import Match, index_for, words_of
 MAX_QUERY_LENGTH = 200
 MAX_OUTSIDE_M = 2000.0
 """A destination farther than this from every street of the map is taken for a mistake."""
+MAX_FROM_SPACE_M = 40.0
 MAX_ORIGIN_OUTSIDE_M = 100_000.0
 
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|[-+]?nan|[-+]?inf)\s*"
@@ -74,6 +75,13 @@ def find_origin(city: City, text: str) -> Point:
     point = city.to_xy(*position) if position else find_place(city, text)
     require_in_city(city, point, MAX_ORIGIN_OUTSIDE_M)
     return point
+
+
+def space_at(city: City, point: Point) -> int:
+    near = city.travel.spaces_within(point, MAX_FROM_SPACE_M)
+    if not len(near):
+        raise InputError(f"the map has no space within {MAX_FROM_SPACE_M:.0f} m of there")
+    return int(near[np.hypot(*(city.spaces.xy[near] - point).T).argmin()])
 
 
 def require_in_city(city: City, point: Point, within_m: float = MAX_OUTSIDE_M) -> None:

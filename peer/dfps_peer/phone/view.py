@@ -1,11 +1,15 @@
 """What a phone shows of itself. Points are in the city's plane until `to_json`."""
 
-from dataclasses import asdict, dataclass, field
+import math
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from dfps_common.city.model import City
+from dfps_common.machine.machine import Machine
+from dfps_common.parking.vacancy_messages import Stop
 from dfps_common.privacy.cloak import Cloak
 from dfps_common.wire.schema import Point
+from dfps_peer.driver.driver import Driver
 from dfps_peer.driver.trip import State
 
 _POINTS = frozenset({"position", "destination", "centre", "space_position"})
@@ -38,6 +42,29 @@ class TripView:
     until_unix_s: float | None = None
     by: str | None = None
     """Who granted the space: `peer` or `dispatcher`."""
+    search: tuple[Stop, ...] = ()
+    """The curbs to try, in order. Empty if the granted space is taken to be vacant."""
+    denied: bool = False
+    """The car stands in a space that another trip holds."""
+
+    def updated(self, city: City, driver: Driver, machine: Machine) -> "TripView":
+        """With the driver's space and search as they are now."""
+        stops = tuple(driver.stops)
+        unsure = driver.curbs.guided or any(stop.chance_vacant < 1 for stop in stops)
+        view = replace(self, search=stops if unsure else ())
+        if held_space := driver.held_space:
+            space, until = held_space.ticket.space, held_space.until + machine.unix_offset_s
+            view = replace(view, until_unix_s=until if math.isfinite(until) else None)
+        elif claim := driver.claim:
+            space, view = (
+                claim.space,
+                replace(view, walk_m=None, by=None, denied=bool(claim.denied)),
+            )
+        else:
+            return replace(view, walk_m=None, by=None)
+        x, y = city.spaces.xy[space].tolist()
+        street = city.curbs.streets[city.spaces.curb[space]]
+        return replace(view, space=space, space_position=(x, y), street=street)
 
 
 @dataclass(frozen=True)

@@ -17,12 +17,13 @@ from dfps_peer.phone.view import TripView, navigation_link
 from dfps_peer.web.cards import Place
 from dfps_peer.web.journey import Journey
 from dfps_peer.web.renderer import PanelRenderer, read_place
-from dfps_peer.web.ways import drive_to, walk_from
+from dfps_peer.web.ways import drive_along, drive_to, walk_from
 
 MAX_RESULTS = 8
 MAX_MATCHES = 200
 """Matches are ranked by name, and then those of one name by distance."""
 EXTENSION_S = 3600.0
+SHOWN_STOPS = 4
 
 
 class Calls:
@@ -42,6 +43,8 @@ class Calls:
             "hurry": lambda _: phone.hurry(),
             "parked": self._for_space(phone.parked),
             "taken": self._for_space(phone.taken),
+            "full": self._full,
+            "parked_at": self._parked_at,
             "leaving": self._for_space(phone.leaving),
             "cancel": lambda _: journey.cancel(),
             "extend": self._extend,
@@ -70,6 +73,19 @@ class Calls:
             command()
 
         return call
+
+    def _full(self, given: Arguments) -> None:
+        """The page names the curb that it showed, which the car may since have passed."""
+        trip = self._phone.snapshot().trip
+        if not (trip and trip.search and trip.search[0].edge == given.whole("curb", 0, 2**31)):
+            raise InputError("the search has moved on from that curb")
+        self._phone.full()
+
+    def _parked_at(self, given: Arguments) -> None:
+        point = given.point() if "x" in given else self._phone.position
+        if point is None:
+            raise InputError("say where you have parked")
+        self._phone.parked_at(point)
 
     def _prefer(self, given: Arguments) -> None:
         journey = self._journey
@@ -133,6 +149,8 @@ class Calls:
             "refusal": journey.refusal,
             "news": journey.news,
             "space": now.trip and self._space(now.trip),
+            "search": now.trip and self._curbs(now.trip),
+            "located": journey.located,
             "helping": now.helping,
             "battery_low": now.battery_low,
             "volunteer": now.volunteer,
@@ -140,17 +158,42 @@ class Calls:
             "cards": self._renderer.to_json(),
         }
 
+    def _curbs(self, trip: TripView) -> dict[str, Any] | None:
+        city, position, stops = self._city, self._journey.position, trip.search[:SHOWN_STOPS]
+        if not (stops and position and trip.destination):
+            return None
+        best = [stop.spaces[0] for stop in stops]
+        walks_s = city.travel.walk_s(trip.destination, best).tolist()
+        points = [(x, y) for x, y in city.spaces.xy[best].tolist()]
+        return {
+            "drive": flat(drive_along(city, position, tuple(stop.edge for stop in stops))),
+            "drive_s": drive_to(city, position, best[0]).time_s,
+            "link": navigation_link(city, points[0]),
+            "curbs": [
+                {
+                    "id": stop.edge,
+                    "point": point,
+                    "spaces": flat(city.spaces.xy[list(stop.spaces)]),
+                    "street": city.curbs.streets[city.spaces.curb[stop.spaces[0]]],
+                    "chance": stop.chance_vacant,
+                    "walk_s": walk_s,
+                }
+                for stop, point, walk_s in zip(stops, points, walks_s, strict=True)
+            ],
+        }
+
     def _space(self, trip: TripView) -> dict[str, Any] | None:
         if trip.space is None or trip.space_position is None:
             return None
         city, position = self._city, self._journey.position
-        driving = self._journey.stage == "granted"
+        driving = self._journey.stage == "granted" and not trip.search
         drive = drive_to(city, position, trip.space) if driving and position else None
         walk = walk_from(city, trip.space, trip.destination) if trip.destination else ()
         return {
             "id": trip.space,
             "point": trip.space_position,
             "street": trip.street,
+            "denied": trip.denied,
             "paid": bool(city.spaces.paid[trip.space]),
             "estimated": bool(city.spaces.estimated[trip.space]),
             "left_s": _left_s(trip),

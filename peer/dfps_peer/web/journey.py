@@ -104,6 +104,11 @@ class Journey:
         return (trip and trip.space_position) or self.phone.position
 
     @property
+    def located(self) -> bool:
+        """Whether the position follows the car, and was not set by hand."""
+        return self.phone.position not in (None, self._set_by_hand) and not self.phone.fixed
+
+    @property
     def stage(self) -> Stage:
         state = self.phone.state
         if state == "idle" or state == "ended":
@@ -198,7 +203,10 @@ class Journey:
         elif name == "state" and event.fields["state"] in IN_SPACE and self.choices.driving:
             self.remember(driving=False)
             self._end_need()
-        if name in NEWS:
+        if name in ("lapse", "taken") and self.phone.connection.role.driver.curbs.guided:
+            # On a search, passing the held space or giving it up is routine.
+            self.news = "lapse" if name == "lapse" and "cause" not in event.fields else None
+        elif name in NEWS:
             self.news = name
         elif name in ("parked", "cancel", "refused"):
             self.news = None

@@ -1,4 +1,4 @@
-"""The lines that the page draws: the drive to a space, and the walk from it."""
+"""The lines that the page draws: the drive to a space or along a search, and the walk from it."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -23,6 +23,18 @@ def drive_to(city: City, position: Point, space: int) -> Drive:
     pull_in = line_between(streets.shape(last), 0.0, float(city.spaces.offset_m[space]))
     time_s = float(city.travel.drive_s(node, [space])[0])
     return Drive(np.concatenate([[position], *shapes, pull_in]), time_s)
+
+
+@lru_cache(maxsize=2)
+def drive_along(city: City, position: Point, edges: tuple[int, ...]) -> Floats:
+    """The line of a search, which drives each of these edges in turn."""
+    streets, node = city.streets, city.travel.nearest_node(position)
+    shapes = [np.array([position])]
+    for goal in edges:
+        for edge in city.travel.route_into(node, goal):
+            shapes.append(streets.shape(edge))
+            node = streets.turns.after(node, edge)
+    return np.concatenate(shapes)
 
 
 @lru_cache(maxsize=2)

@@ -93,6 +93,33 @@ def test_a_driver_goes_from_search_to_parked_to_leaving(browser, net):  # noqa: 
         assert snapshot().outcome == "left"
 
 
+def test_on_a_busy_curb_it_shows_chances_and_takes_reports(browser, tmp_path):  # noqa: F811
+    city = generate_city(spaces=400, destinations=20)
+    here, there = (dict(zip("xy", xy.tolist(), strict=True)) for xy in city.destinations.xy[:2])
+    with (
+        network(tmp_path, city, "occupancy=0.85") as net,
+        driver_page(net, {}) as served,
+        open_page(browser, served.url, **PHONE) as page,
+    ):
+        trip = page.locator("#trip")
+        call(served.url, "move", **here)
+        call(served.url, "choose", name="Home", **there)
+        press_large(page, "Find a space")
+        expect(trip).to_contain_text(
+            re.compile(r"Look for a space on.*chance\d+%.*another car may")
+        )
+        expect(trip).not_to_contain_text("Your space")
+        first = call(served.url, "state")["result"]["search"]["curbs"][0]["id"]
+        press_large(page, "This curb is full")
+        wait_for(lambda: "refused" in call(served.url, "full", curb=first), "the next curb")
+        press_large(page, "I parked here instead")
+        lon, lat = city.to_lonlat(city.spaces.xy[7])
+        page.get_by_role("searchbox").fill(f"{lat},{lon}")
+        page.keyboard.press("Enter")
+        expect(trip).to_contain_text("kept for you")
+        assert served.on_phone(lambda phone: phone.snapshot().trip.space) == 7
+
+
 def test_keyboard_and_location_work_and_names_stay_text(browser, net):  # noqa: F811
     def fix(node):
         lon, lat = net.city.to_lonlat(net.city.streets.node_xy[node])

@@ -21,10 +21,11 @@ export function link(page) {
   return page.state.online ? pill("good", "check", "Online") : pill("", "minus", "Connecting");
 }
 
-function whileOffline({ stage, space }) {
+function whileOffline({ stage, search, space }) {
+  if (search) return "You can go on along the marked curbs.";
   if (stage === "granted") return `Your space is held for ${clock(space.left_s)} more.`;
   if (stage === "parked") return "Your space stays yours.";
-  if (stage === "parking") return "Nobody knows yet that you have parked.";
+  if (stage === "parking" || stage === "claiming") return "Nobody knows yet that you have parked.";
   return "No space can be granted until it is back.";
 }
 

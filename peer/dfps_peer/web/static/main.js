@@ -68,6 +68,15 @@ class Page {
     await this.command("move", { x: place.point[0], y: place.point[1] });
   }
 
+  sayParked() {
+    return this.state.located ? this.command("parked_at") : this.askParked();
+  }
+
+  async askParked() {
+    const place = await this.picker.ask("Tap where you parked");
+    if (place) await this.command("parked_at", { x: place.point[0], y: place.point[1] });
+  }
+
   followLocation() {
     navigator.geolocation.clearWatch(this.watch);
     let found = false;
@@ -101,9 +110,9 @@ class Page {
     this.redraw();
 
     const pins = state.cards.map((card) => card.pins);
-    const scene = JSON.stringify([state.stage, state.destination, state.k, state.space?.id, pins, picker.open]);
+    const scene = JSON.stringify([state.stage, state.destination, state.k, state.space?.id, state.search?.curbs[0].id, pins, picker.open]);
     if (scene !== this.scene) {
-      const points = picker.asking ? [] : pointsToShow(state);
+      const points = picker.asking && !state.search && !state.space ? [] : pointsToShow(state);
       if (points.length) this.map.fit(points, [56, 34]);
       else this.map.fitCity();
     }

@@ -61,6 +61,25 @@ function choosing(page) {
   ];
 }
 
+/** Never 0% or 100%: a chance is not a promise either way. */
+const percent = (chance) => `${Math.min(Math.max(Math.round(chance * 100), 1), 99)}%`;
+const curbName = ({ street }) => street || "An unnamed street";
+
+function searching({ state }) {
+  const { curbs: [first, ...later], drive_s, link } = state.search;
+  const row = (curb) =>
+    h("li", {}, h("span", {}, curbName(curb)),
+      h("span", { class: "quiet" }, `${percent(curb.chance)} · ${minutes(curb.walk_s)} walk`));
+  return [
+    heading("Look for a space on", curbName(first), directions(link, "Navigate")),
+    facts([["chance", percent(first.chance)], ["drive", minutes(drive_s)], ["walk", minutes(first.walk_s)]]),
+    later.length > 0 && h("ol", { class: "curbs small", start: 2, "aria-label": "If it is full, try next" }, later.map(row)),
+    quiet("Take any vacant space along the marked curbs, and check the signs.",
+      state.space && " No other DFPS driver is sent to P, but another car may be in it.",
+      ` Going to: ${nameOf(state)}.`),
+  ];
+}
+
 function granted({ state }) {
   const { space } = state;
   const drive = space.drive_s === null ? [] : [["drive", minutes(space.drive_s)]];
@@ -78,6 +97,7 @@ function parked(page) {
   const longer = h("button", { "aria-label": "Stay 1 h longer", onclick: () => page.command("extend") }, icon("plus"), "1 h");
   return [
     heading(stage === "parked" ? "Parked" : "Confirming that you have parked", streetOf(page.state)),
+    space.denied && notice("warning", "Another DFPS driver holds this space. The phone keeps asking for it."),
     space.walk_link && beside(facts(walkFacts(space)), directions(space.walk_link, "Walk there")),
     stage === "parked" && space.left_s > 0 &&
       beside(facts([["kept for you, even with the phone off", minutes(space.left_s)]]), longer),
@@ -96,6 +116,7 @@ const DESCRIPTIONS = {
     quiet("A space is granted as you come near, so that it does not stand empty for long."),
   ],
   granted,
+  claiming: parked,
   parking: parked,
   parked,
   refused: ({ state }) => [
@@ -104,15 +125,23 @@ const DESCRIPTIONS = {
   ],
 };
 
-export const describe = (page) => DESCRIPTIONS[page.state.stage](page);
+export const describe = (page) => (page.state.search ? searching : DESCRIPTIONS[page.state.stage])(page);
 
 export function actions(page) {
-  const { stage, destination, position, space } = page.state;
+  const { stage, destination, position, search, space } = page.state;
   const plain = (label, press) => button(page, { label }, press);
   const main = (label, press) => button(page, { label, primary: true }, press);
   const careful = (label, press, primary) => button(page, { label, primary, careful: true }, press);
   const send = (name) => () => page.command(name, { space: space?.id });
   const cancel = careful("Cancel", send("cancel"));
+  if (search) {
+    return [
+      careful("This curb is full", () => page.command("full", { curb: search.curbs[0].id }), true),
+      careful("I parked here instead", () => page.sayParked()),
+      space && careful("I’ve parked at P", send("parked")),
+      cancel,
+    ];
+  }
   switch (stage) {
     case "choosing":
       if (!destination) return [];
@@ -126,6 +155,8 @@ export function actions(page) {
       return [careful("I’ve parked", send("parked"), true), careful("It’s taken", send("taken")), cancel];
     case "refused":
       return [plain("Try again", send("go")), careful("Go elsewhere", () => page.choose(null))];
+    case "claiming":
+      return [careful("I’m leaving", send("leaving"), true), plain("Wrong space", () => page.askParked())];
     default:
       return careful("I’m leaving", send("leaving"), true);
   }
