@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from dfps_common.machine.machine import Machine
+from dfps_common.machine.machine import Machine, Shed
 from dfps_common.machine.pacing import RateLimit
 from dfps_common.network import Network
 from dfps_common.overlay.member import Member
@@ -11,7 +11,7 @@ from dfps_common.overlay.messages import VOLUNTEER
 from dfps_common.parking.census import emit_census
 from dfps_common.parking.hold_messages import Directions, Lookup
 from dfps_common.parking.manager import ParkingManager
-from dfps_common.parking.messages import CountFree, Forward, FreeCounts, Request
+from dfps_common.parking.messages import Busy, CountFree, Forward, FreeCounts, Request
 from dfps_common.parking.outlook import starting_forecast
 from dfps_common.parking.vacancy_messages import MAX_SENSED, Sensed
 from dfps_common.wire.schema import Address
@@ -42,6 +42,7 @@ class Dispatcher:
         self._widener = Widener(network.region_index, network.settings.min_free)
         self._limit = RateLimit(network.settings.requests_per_s, BURST_S)
         machine.on(Request, self._on_request)
+        machine.on_signal(Shed, self._on_shed)
         machine.on(Lookup, self._on_lookup)
         machine.on(CountFree, self._on_count_free)
 
@@ -63,8 +64,8 @@ class Dispatcher:
     def _on_request(self, driver: Address, request: Request) -> None:
         machine, settings = self.machine, self.network.settings
         # Pseudonyms cost nothing, so the limit is on all of them together.
-        if not self._limit.allow(machine.now):
-            self.counts["limited"] += 1
+        if machine.backlog_s > settings.retry_s or not self._limit.allow(machine.now):
+            self._put_off(driver, request, machine.backlog_s + self._limit.wait_s(machine.now))
             return
         cloak, offers = request.cloak, 1
         if cloak.radius_m:
@@ -75,7 +76,16 @@ class Dispatcher:
         self.counts["forwarded"] += 1
         self.counts["widened"] += cloak != request.cloak
         outlook = self.forecaster.outlook(cloak.centre) if self.forecaster else None
-        machine.send(machine.address, Forward("", request.trip, driver, cloak, offers, 0, outlook))
+        forward = Forward("", request.trip, driver, cloak, offers, 0, outlook, request.elsewhere)
+        machine.send(machine.address, forward)
+
+    def _on_shed(self, shed: Shed) -> None:
+        if isinstance(shed.message, Request):
+            self._put_off(shed.sender, shed.message, shed.retry_s)
+
+    def _put_off(self, driver: Address, request: Request, wait_s: float) -> None:
+        self.counts["limited"] += 1
+        self.machine.send(driver, Busy(request.trip, max(wait_s, self.network.settings.retry_s)))
 
     def _on_lookup(self, driver: Address, lookup: Lookup) -> None:
         shape = self.root.shape

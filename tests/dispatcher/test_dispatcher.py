@@ -53,7 +53,7 @@ def test_it_stores_no_cloak():
     town = Town()
     car = town.granted(1, 1, k=5)
     stored = b"".join(town.server.disk.values())
-    assert car.driver.trip.id in stored
+    assert car.driver.trip.cover.id in stored
     assert pack(car.driver.trip.cloak)[2:10] not in stored
 
 

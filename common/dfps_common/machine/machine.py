@@ -63,6 +63,8 @@ class Output:
     records: dict[str, bytes | None] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
     sends: list[tuple[Address, object]] = field(default_factory=list)
+    alias_sends: list[tuple[Address, object]] = field(default_factory=list)
+    """To be sent from the machine's second key."""
     deadline: float = math.inf
 
 
@@ -151,8 +153,14 @@ class Machine:
         """Ask for the last wills of whichever addresses the function currently gives."""
         self._watches.append(addresses)
 
-    def send(self, to: Address, message: object) -> None:
-        if to == self.address:
+    def send(self, to: Address, message: object, *, alias: bool = False) -> None:
+        """With `alias`, from a second key that the recipient cannot connect with `address`.
+
+        Answers to either key arrive alike.
+        """
+        if alias:
+            self._output.alias_sends.append((to, message))
+        elif to == self.address:
             self.soon(lambda: self._dispatch(to, message))
         else:
             self._output.sends.append((to, message))

@@ -40,6 +40,9 @@ class Contacts:
     def give_up_on(self, address: Address) -> None:
         self.hear([Contact(address, willing=False)])
 
+    def is_manager(self, address: Address) -> bool:
+        return address in self._known and self._known[address][1].nodes > 0
+
     def best(self, grade: int = NEW, max_age_s: float | None = None) -> list[Contact]:
         """The willing members of at least this grade, the most useful first."""
         oldest = self._machine.now - (max_age_s or self._max_age_s)

@@ -83,18 +83,22 @@ def _repair(host: Host, node: Node, sound: list[Address], heir: Address | None) 
     replicas, wanted = node.keepers.replicas, host.settings.replicas
     dispatcher = host.network.dispatcher
     phones = [address for address in sound if address != dispatcher]
-    phones.sort(key=lambda address: address not in replicas)
-    if len(phones) < wanted:
+    # Other managers are a last resort: one death would then hold up two regions.
+    idle = [address for address in phones if not host.contacts.is_manager(address)]
+    if len(idle) < wanted:
         # The dispatcher cannot fall back on itself, so for it any phone will do.
-        known = host.contacts.best(NEW if host.address == dispatcher else _least_grade(host, node))
-        spare = [contact.address for contact in known if contact.address not in node.followers]
-        for address in spare[: wanted - len(phones)]:
-            recruit(host, node, address)
-            phones.append(address)
+        grade = NEW if host.address == dispatcher else _least_grade(host, node)
+        for contact in host.contacts.best(grade):
+            short_of = phones if contact.nodes else idle
+            if contact.address not in node.followers and len(short_of) < wanted:
+                recruit(host, node, contact.address)
+                phones.append(contact.address)
+                idle += [] if contact.nodes else [contact.address]
         if not phones and dispatcher not in (*node.followers, host.address):
             recruit(host, node, dispatcher)
+    phones.sort(key=lambda address: (address not in idle, address not in replicas))
     ready = [address for address in phones if is_ready(node, address)][:wanted]
-    complete = len(ready) >= min(len(phones), wanted)
+    complete = ready == phones[:wanted]
     if not ready and dispatcher in sound and is_ready(node, dispatcher):
         ready = [dispatcher]
     blocked = not replicas or any(address not in sound for address in replicas)

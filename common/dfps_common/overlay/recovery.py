@@ -32,6 +32,7 @@ from dfps_common.overlay.records import Ledger, Record
 from dfps_common.overlay.replication import is_failing, set_keepers
 from dfps_common.overlay.supervisor import appoint, split, take_back, tell
 from dfps_common.overlay.uplink import announce
+from dfps_common.settings import Settings
 from dfps_common.wire.schema import Address
 
 SALVAGE_TRIES = 4
@@ -41,13 +42,13 @@ SALVAGE_TRIES = 4
 # Closing and opening.
 
 
-def closure_s(host: Host) -> float:
+def closure_s(settings: Settings) -> float:
     """How long a half stays closed after the last lease in it has ended.
 
     Its grants must lapse. And a parent that is itself cut off must run out of lease before it can
     open a half whose living manager was adopted by another.
     """
-    return max(host.settings.grant_lease_s, host.settings.region_lease_s)
+    return max(settings.grant_lease_s, settings.region_lease_s)
 
 
 def _listening_s(host: Host) -> float:
@@ -67,7 +68,7 @@ def close(host: Host, node: Node, bit: int, until: float) -> Actions:
 
 def distrust(host: Host, node: Node, bits: Iterable[int] = (0, 1)) -> Actions:
     """Close halves in which anything may have happened up to now."""
-    until = node.ledger.clock + host.settings.region_lease_s + closure_s(host)
+    until = node.ledger.clock + host.settings.region_lease_s + closure_s(host.settings)
     for bit in bits:
         yield from close(host, node, bit, until)
 
@@ -75,7 +76,7 @@ def distrust(host: Host, node: Node, bits: Iterable[int] = (0, 1)) -> Actions:
 def _give_up(host: Host, node: Node, bit: int, silent_since: float) -> Actions:
     yield Mark("region rebuilt")
     lapsed_at = max(silent_since + host.settings.region_lease_s, node.ledger.clock)
-    yield from close(host, node, bit, lapsed_at + closure_s(host))
+    yield from close(host, node, bit, lapsed_at + closure_s(host.settings))
 
 
 def recover(host: Host, node: Node) -> Actions:

@@ -88,8 +88,8 @@ class Region:
     def covers(self, point: Point) -> bool:
         return self.box[0] <= point[0] < self.box[2] and self.box[1] <= point[1] < self.box[3]
 
-    def touches(self, centre: Point, radius_m: float) -> bool:
-        return _gap_m(self.box, centre) <= radius_m
+    def gap_m(self, point: Point) -> float:
+        return _gap_m(self.box, point)
 
     def could_have_space_within(self, centre: Point, radius_m: float) -> bool:
         return _gap_m(self.extent, centre) <= radius_m

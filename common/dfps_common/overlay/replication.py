@@ -102,7 +102,7 @@ def commit(node: Node) -> Actions:
         holds = [(space, owner.hex()) for space, owner in safe]
         peers = [short(address) for address in keepers.replicas]
         fields = {"region": node.path, "epoch": keepers.epoch, "holds": holds, "peers": peers}
-        yield Emit("copies", fields)
+        yield Emit("copies", fields | {"incarnation": f"{keepers.incarnation:x}"})
     while node.waiting and node.waiting[0][0] <= node.committed:
         yield node.waiting.popleft()[1]
 

@@ -1,5 +1,6 @@
 """Passing cloaks and surveys down the tree (Hakeem, algorithms 2 and 3)."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -50,10 +51,13 @@ class Forwarding:
         ways: list[tuple[Region, Address | None]] = [(part, None) for part in node.parts]
         ways += [(half, manager) for half, manager, _ in node.delegated()]
         ways = [way for way in ways if _overlap(way[0].path, request.path)]
-        ways = [
-            w for w in ways if w[0].covers(centre) or (radius_m and w[0].touches(centre, radius_m))
-        ]
-        ways.sort(key=lambda way: not way[0].covers(centre))
+        ways.sort(key=lambda way: (not way[0].covers(centre), way[0].gap_m(centre)))
+        if request.elsewhere:
+            # Each node on the way to the centre also asks the nearest manager in its other half.
+            on_the_way = any(region.covers(centre) for region, _ in ways)
+            request = replace(request, offers=2 if on_the_way else 1)
+        else:
+            ways = [w for w in ways if w[0].covers(centre) or w[0].gap_m(centre) < radius_m]
         # The way to the centre keeps most of the offers, so that fallbacks are close to it.
         spare = request.offers - len(ways)
         offered = False

@@ -6,6 +6,7 @@ Requests are soft state. Drivers repeat them, so a successor only has to be name
 from dataclasses import replace
 
 from dfps_common.errors import InputError
+from dfps_common.machine.machine import Shed
 from dfps_common.overlay.member import Member
 from dfps_common.overlay.node import Node
 from dfps_common.parking.candidates import Candidates
@@ -13,6 +14,7 @@ from dfps_common.parking.forwarding import Forwarding
 from dfps_common.parking.hold_messages import Redirect
 from dfps_common.parking.messages import (
     Borrow,
+    Busy,
     Lent,
     Queued,
     Reason,
@@ -31,7 +33,7 @@ from dfps_common.parking.vacancy import Vacancy
 from dfps_common.wire.schema import Address
 
 MAX_PENDING = 4096
-LOAN_RETRIES = 6
+LOAN_RETRIES = 3
 """A lender that has been silent for this many `retry_s` is given up."""
 OVERTIME = 1.3
 """Rather than keep drivers waiting while it hands over, a tired phone serves up to this times α."""
@@ -59,6 +61,7 @@ class ParkingManager:
         self._machine.on(Withdraw, self._on_withdraw)
         self._machine.on(SurveyReply, self._on_survey_reply)
         self._machine.on(Lent, self._on_lent)
+        self._machine.on_signal(Shed, self._on_shed)
         member.on_regions_changed.append(self._on_regions_changed)
 
     def _run_now(self) -> None:
@@ -101,8 +104,9 @@ class ParkingManager:
         if not isinstance(home, Node):
             self._redirect(driver, want, home)
             return
-        if request is None and len(self.pending) >= MAX_PENDING:
-            machine.send(driver, Refused(want.trip, want.ask, "too busy"))
+        behind = machine.backlog_s > settings.retry_s or len(self.pending) >= MAX_PENDING
+        if request is None and behind:
+            self._put_off(driver, want, machine.backlog_s)
             return
         new, repeated = request is None, request is not None and request.want.urgent
         if request is None or (request.state == "ASSIGNED" and request.space in want.avoid):
@@ -118,6 +122,14 @@ class ParkingManager:
         # So is one that may get a search, which begins where the car is now.
         at_once = standing or (not repeated and (want.urgent or want.outlook is not None))
         self._timer.within(0.0 if at_once else wait_s)
+
+    def _on_shed(self, shed: Shed) -> None:
+        if isinstance(shed.message, SpaceRequest):
+            self._put_off(shed.sender, shed.message, shed.retry_s)
+
+    def _put_off(self, driver: Address, want: SpaceRequest, backlog_s: float) -> None:
+        self._machine.mark("busy manager put a request off")
+        self._machine.send(driver, Busy(want.trip, max(backlog_s, self._settings.retry_s)))
 
     def _redirect(self, driver: Address, want: SpaceRequest, to: Address) -> None:
         redirect = Redirect(want.trip, None, to)

@@ -8,13 +8,13 @@ from dfps_common.overlay.region import Path, RegionId, Space
 from dfps_common.parking.hold_messages import Stay, TripId
 from dfps_common.parking.vacancy_messages import Looks, Outlook, Readings
 from dfps_common.privacy.cloak import Cloak
-from dfps_common.wire.schema import Address, Between, Count, Max, Point, Seconds, message
+from dfps_common.wire.schema import Address, Between, Count, Max, Point, Priority, Seconds, message
 
 MAX_AVOIDED = 64
 MAX_LISTED = 1024
 
 Radius = Annotated[float, Between(0, 1e9)]
-Reason = Literal["no free space", "too many taken spaces", "too busy"]
+Reason = Literal["no free space", "too many taken spaces"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,13 +28,24 @@ class Fix:
 @message(1)
 @dataclass(frozen=True, slots=True)
 class Request:
-    """Driver to dispatcher."""
+    """Driver to dispatcher, under a key and a trip id that are used for the cloak alone."""
 
     trip: TripId
     cloak: Cloak
+    elsewhere: bool = False
+    """The manager at the cloak's centre is slow, so its neighbours are to make offers too."""
 
 
-@message(2, members_only=True)
+@message(215, members_only=True, priority=Priority.HOLDS)
+@dataclass(frozen=True, slots=True)
+class Busy:
+    """The request was not taken in. Send it again, but no sooner than this."""
+
+    trip: TripId
+    retry_s: Seconds
+
+
+@message(2, members_only=True, priority=Priority.REQUESTS)
 @dataclass(frozen=True, slots=True)
 class Forward:
     """A request on its way down the tree, which may still earn `offers` answers."""
@@ -46,6 +57,7 @@ class Forward:
     offers: Count
     hops: Hops = 0
     outlook: Outlook | None = None
+    elsewhere: bool = False
 
 
 @message(3, members_only=True)
@@ -114,7 +126,7 @@ class Refused:
     reason: Reason
 
 
-@message(17, members_only=True)
+@message(17, members_only=True, priority=Priority.HOLDS)
 @dataclass(frozen=True, slots=True)
 class Survey:
     """Which spaces are free within a cloak's reach?
@@ -132,7 +144,7 @@ class Survey:
     hops: Hops = 0
 
 
-@message(18, members_only=True)
+@message(18, members_only=True, priority=Priority.HOLDS)
 @dataclass(frozen=True, slots=True)
 class SurveyReply:
     path: Path
@@ -144,7 +156,7 @@ class SurveyReply:
     readings: Readings = ()
 
 
-@message(19, members_only=True)
+@message(19, members_only=True, priority=Priority.HOLDS)
 @dataclass(frozen=True, slots=True)
 class Borrow:
     """To a space's manager: grant it to this driver."""

@@ -19,20 +19,20 @@ STABLE_S = 5.0
 
 
 class BrokerLink:
-    """Keeps one inbox, and any number of further topics, subscribed on one of the brokers."""
+    """Keeps some inboxes, and any number of further topics, subscribed on one of the brokers."""
 
     def __init__(
         self,
         urls: Sequence[BrokerUrl],
-        inbox: str,
+        inboxes: Sequence[str],
         new_connection: Callable[[BrokerUrl], Connection],
         on_change: Callable[[bool], object],
         max_backoff_s: float,
     ) -> None:
         self.connection: Connection | None = None
-        """Set while the inbox is subscribed."""
+        """Set while the inboxes are subscribed."""
         self._urls = urls
-        self._inbox = inbox
+        self._inboxes = list(inboxes)
         self._new_connection = new_connection
         self._on_change = on_change
         self._max_backoff_s = max_backoff_s
@@ -41,7 +41,7 @@ class BrokerLink:
         self._closing = False
 
     def follow(self, topics: set[str]) -> None:
-        """Subscribe to exactly these besides the inbox, soon."""
+        """Subscribe to exactly these besides the inboxes, soon."""
         self._wanted = topics
         self._changed.set()
 
@@ -60,7 +60,7 @@ class BrokerLink:
             up_since = None
             try:
                 await connection.open()
-                if not await connection.listen([self._inbox]):
+                if not await connection.listen(self._inboxes):
                     raise BrokerError("the broker refuses a subscription to the inbox")
                 self.connection, up_since = connection, clock.now()
                 reported.clear()
@@ -97,5 +97,5 @@ class BrokerLink:
                 await connection.ignore(sorted(followed - wanted))
             followed = wanted
             await self._changed.wait()
-        await connection.ignore([self._inbox])
+        await connection.ignore(self._inboxes)
         await connection.close()

@@ -71,10 +71,6 @@ class MqttRuntime:
         self._keys, self._identity, self._store, self._on_event = keys, identity, store, on_event
         self._keepalive_s = keepalive_s
         self._topic_of = lru_cache(CACHED_KEYS)(keys.inbox_topic)
-        self._topic = keys.inbox_topic(identity.address)
-        self._link = BrokerLink(
-            urls, self._topic, self._connection, partial(self._guard, self._linked), max_backoff_s
-        )
         self._endpoint = Endpoint(
             keys,
             identity,
@@ -84,7 +80,11 @@ class MqttRuntime:
             known=_known_generations,
             rate_per_s=rate_per_s,
         )
-        self._waiting: deque[tuple[Address, object, bytes | None]] = deque()
+        self._alias = Endpoint(keys, Identity.generate(), clock.now(), known=_known_generations)
+        self._endpoints = {keys.inbox_topic(e.address): e for e in (self._endpoint, self._alias)}
+        linked = partial(self._guard, self._linked)
+        self._link = BrokerLink(urls, [*self._endpoints], self._connection, linked, max_backoff_s)
+        self._waiting: deque[tuple[Endpoint, Address, object, bytes | None]] = deque()
         self._watched: set[Address] = set()
         self._wills: dict[tuple[str, bytes], Address] = {}
         self._watched_at = self._deadline = -math.inf
@@ -128,7 +128,7 @@ class MqttRuntime:
 
         def step(now: float) -> Output:
             output = self._machine.act(now, attempt)
-            if refusals and (output.records or output.events or output.sends):
+            if refusals and (output.records or output.events or output.sends or output.alias_sends):
                 raise refusals[0]
             return output
 
@@ -183,14 +183,15 @@ class MqttRuntime:
 
     def _arrived(self, topic: str, payload: bytes) -> None:
         self.counts["received_bytes"] += len(payload)
-        if topic != self._topic:
+        endpoint = self._endpoints.get(topic)
+        if endpoint is None:
             if (topic, payload) in self._wills:
                 self._notify(Gone(self._wills[topic, payload]))
             else:
                 self.counts["dropped_stray_will"] += 1
             return
         try:
-            sender, message, reply, stale = self._endpoint.open(clock.now(), payload)
+            sender, message, reply, stale = endpoint.open(clock.now(), payload)
         except WireError as error:
             self._drop(error.cause, f"dropped a frame: {error}")
             return
@@ -263,7 +264,9 @@ class MqttRuntime:
         if output.events and self._on_event:
             self._log(output.events, self._on_event)
         for to, message in output.sends:
-            self._send(to, message, self._machine.member_secret)
+            self._send(self._endpoint, to, message, self._machine.member_secret)
+        for to, message in output.alias_sends:
+            self._send(self._alias, to, message, None)
         if running and self._machine.finished:
             self._end(None)
         elif running and not self._watch_alarm:
@@ -278,16 +281,18 @@ class MqttRuntime:
                 fields = fields | {"until": fields["until"] + offset_s}
             sink(event.name, unix_s, fields)
 
-    def _send(self, to: Address, message: object, member_secret: bytes | None) -> None:
+    def _send(
+        self, endpoint: Endpoint, to: Address, message: object, member_secret: bytes | None
+    ) -> None:
         connection = self._link.connection
         if connection is None or connection.lost.done():
-            self._waiting.append((to, message, member_secret))
+            self._waiting.append((endpoint, to, message, member_secret))
             if len(self._waiting) > MAX_WAITING:
                 self._waiting.popleft()
                 self.counts["dropped_offline"] += 1
             return
         try:
-            self._publish(to, self._endpoint.seal(clock.now(), to, message, member_secret))
+            self._publish(to, endpoint.seal(clock.now(), to, message, member_secret))
         except WireError as error:
             self._drop(f"unsent_{error.cause}", f"cannot send: {error}")
 

@@ -12,9 +12,11 @@ from dfps_common.admin.bootstrap import Bootstrap, NetworkInfo
 from dfps_common.admin.health import answer_roll_calls, report_node
 from dfps_common.admin.settings_table import table_for_phones
 from dfps_common.machine.machine import Machine
+from dfps_common.overlay.recovery import closure_s
 from dfps_common.transport.restarts import restarting
-from dfps_dispatcher.admin.folder import NetworkFolder
+from dfps_dispatcher.admin.folder import STATE, NetworkFolder
 from dfps_dispatcher.admin.metrics import Gauges, serve_metrics
+from dfps_dispatcher.admin.seal import Seal
 from dfps_dispatcher.admin.sensors import SensorFeed
 from dfps_dispatcher.admin.serving import Server, open_server
 from dfps_dispatcher.dispatcher import Dispatcher
@@ -25,9 +27,11 @@ log = logging.getLogger(__name__)
 class DispatcherApp:
     """Everything on the dispatcher's machine."""
 
-    def __init__(self, machine: Machine, folder: NetworkFolder, sensors: Path | None) -> None:
+    def __init__(
+        self, machine: Machine, folder: NetworkFolder, sensors: Path | None, *, intact: bool = True
+    ) -> None:
         network, city = folder.network, folder.city_bytes
-        self.dispatcher = Dispatcher(machine, network, folder.keyring.member_secret)
+        self.dispatcher = Dispatcher(machine, network, folder.keyring.member_secret, intact=intact)
         settings = json.dumps(table_for_phones(network.settings), separators=(",", ":"))
         terms = NetworkInfo(settings, tuple(network.servers.items()), len(city))
         self.welcome = Bootstrap(machine, terms, city)
@@ -49,9 +53,23 @@ async def serve_dispatcher(folder: NetworkFolder, sensors: Path | None = None) -
 
 
 async def _serve(folder: NetworkFolder, sensors: Path | None, counts: Counter[str]) -> None:
-    async with open_server(
-        folder, "dispatcher", lambda m: DispatcherApp(m, folder, sensors), counts
-    ) as server:
+    state = folder.path / STATE / "dispatcher.sqlite"
+    seal, settings = Seal(state), folder.network.settings
+
+    def build(machine: Machine) -> DispatcherApp:
+        intact = seal.is_intact(machine)
+        if not intact:
+            log.warning(
+                "%s was restored, copied or emptied. Holds are being recovered from the phones, "
+                "and spaces that they cannot vouch for stay closed for about %.0f s.",
+                state,
+                settings.region_lease_s + closure_s(settings),
+            )
+        # Not until the machine runs, or a start that fails would leave the seal broken.
+        machine.after(0.0, partial(seal.keep, machine, settings.heartbeat_s))
+        return DispatcherApp(machine, folder, sensors, intact=intact)
+
+    async with open_server(folder, "dispatcher", build, counts) as server:
         with ExitStack() as stack:
             if address := folder.config.metrics:
                 metrics = serve_metrics(*address, lambda: (server.counts(), _gauges(server)))

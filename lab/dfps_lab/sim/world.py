@@ -1,6 +1,7 @@
 """The simulated runtime: it drives machines in virtual time, over a network that it makes up."""
 
 import gc
+import hashlib
 import heapq
 import math
 import traceback
@@ -32,6 +33,11 @@ def rare_collections() -> Iterator[None]:
         yield
     finally:
         gc.set_threshold(*usual)
+
+
+def alias_of(address: Address) -> Address:
+    """A machine's second key."""
+    return hashlib.sha256(address).digest()
 
 
 @dataclass(eq=False)
@@ -81,6 +87,8 @@ class World:
         """Messages sent, by kind."""
         self.taps: list[Callable[[Process, Process | None, object], None]] = []
         """Each sees every message as it is sent."""
+        self.sending_key = b""
+        """For taps: which of the sender's two keys the message is from."""
         self._by_address: dict[Address, Process] = {}
         self._keys = self.rng("keys")
         self._agenda: list[tuple[float, int, Callable[..., object], tuple[Any, ...]]] = []
@@ -122,12 +130,13 @@ class World:
         machine.marks = self.marks
         process.machine, process.frozen, process.wake_at = machine, None, math.inf
         process.inbox, process.working = Inbox(), False
-        self._by_address[address] = process
+        self._by_address[address] = self._by_address[alias_of(address)] = process
         self._apply(process, machine.act(machine.now, lambda: build(machine)))
 
     def halt(self, process: Process) -> None:
         if process.machine:
-            del self._by_address[process.machine.address]
+            address = process.machine.address
+            del self._by_address[address], self._by_address[alias_of(address)]
         process.machine = process.frozen = None
 
     def kill(self, process: Process, *, will: bool = True) -> None:
@@ -230,7 +239,9 @@ class World:
                 fields = {**fields, "until": (fields["until"] - process.offset_s) / process.rate}
             self.log(self.now, process.pid, event.name, fields)
         for to, message in output.sends:
-            self._send(process, machine, to, message)
+            self._send(process, machine, machine.address, to, message)
+        for to, message in output.alias_sends:
+            self._send(process, machine, alias_of(machine.address), to, message)
         if machine.finished:
             self.halt(process)
             self.log(self.now, process.pid, "stopped", {})
@@ -242,8 +253,10 @@ class World:
             process.wake_at = due
             self.at(due, self._wake, process, machine)
 
-    def _send(self, process: Process, machine: Machine, to: Address, message: object) -> None:
-        kind = type(message)
+    def _send(
+        self, process: Process, machine: Machine, key: Address, to: Address, message: object
+    ) -> None:
+        kind, self.sending_key = type(message), key
         assert machine.member_secret or kind not in MEMBERS_ONLY, "the wire would refuse this"
         process.sent += 1
         self.kinds[kind.__name__] += 1
@@ -252,5 +265,5 @@ class World:
             tap(process, recipient, message)
         if recipient:
             for delay_s in self.network_model.delays_s(process, recipient):
-                arguments = (recipient, recipient.machine, machine.address, message)
+                arguments = (recipient, recipient.machine, key, message)
                 self.at(self.now + delay_s, self._deliver, *arguments)

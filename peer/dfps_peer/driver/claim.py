@@ -15,7 +15,7 @@ class SpaceClaim:
         self, machine: Machine, network: Network, trip: Trip, space: int, manager: Address | None
     ) -> None:
         self._machine, self._trip, self.space = machine, trip, space
-        self.call = RetryingCall(machine, network, space, manager, self._compose)
+        self.call = RetryingCall(machine, network, (trip.id, space), manager, self._compose)
         self.denied: str | None = None
         """How another trip holds the space, if one was last said to."""
 

@@ -6,7 +6,6 @@ from typing import Any
 
 from dfps_common.city.model import City
 from dfps_common.machine.machine import Machine
-from dfps_common.parking.messages import Withdraw
 from dfps_common.parking.outlook import usual_chances
 from dfps_common.parking.vacancy_messages import Look, SearchRoute, Stop
 from dfps_common.wire.schema import Address
@@ -21,7 +20,7 @@ class CurbSearch:
         self.stops: list[Stop] = []
         self._trip: Trip | None = None
         self.manager: Address | None = None
-        self._ask = 0
+        self._ask, self._blind = 0, False
         self._stop_of: dict[int, Stop] = {}
         self._passed: list[tuple[int, int]] = []
         """Each edge that was passed, and the last `ask` before that."""
@@ -61,7 +60,8 @@ class CurbSearch:
             better = stop.spaces[: stop.spaces.index(parked_in)]
             trip.saw(now, Look(stop.edge, better, parked_in, 0.0))
         if trip and self.manager:
-            self._machine.send(self.manager, Withdraw(trip.id, trip.looks(now)))
+            withdrawal = trip.withdrawal(now, blind=self._blind)
+            self._machine.send(self.manager, withdrawal, alias=self._blind)
         self._trip, self.stops = None, []
 
     def _drop_through(self, edge: int) -> None:
@@ -71,12 +71,13 @@ class CurbSearch:
 
     def _on_route(self, sender: Address, route: SearchRoute) -> None:
         trip, city = self._trip, self._city
-        if not trip or route.trip != trip.id or route.ask <= self._ask:
+        if not trip or route.trip not in trip.ids or route.ask <= self._ask:
             return
         edges, spaces = len(city.streets.tail), len(city.spaces)
         if not all(s.edge < edges and max(s.spaces, default=spaces) < spaces for s in route.stops):
             return
         self.manager, self._ask, self.stops = sender, route.ask, list(route.stops)
+        self._blind = route.trip != trip.id
         self._stop_of |= {space: stop for stop in reversed(self.stops) for space in stop.spaces}
         # The car has driven on while the search was planned.
         for edge, ask in self._passed:

@@ -8,7 +8,7 @@ from typing import Any
 from dfps_common.city.travel import WALK_MPS
 from dfps_common.city.vehicle import CAR, Vehicle
 from dfps_common.errors import InputError
-from dfps_common.machine.machine import Machine
+from dfps_common.machine.machine import Link, Machine
 from dfps_common.network import Network
 from dfps_common.parking.hold_messages import (
     Denied,
@@ -16,6 +16,7 @@ from dfps_common.parking.hold_messages import (
     Grant,
     Held,
     Redirect,
+    TripId,
     trip_id,
 )
 from dfps_common.parking.messages import MAX_AVOIDED, Fix, Refused
@@ -28,8 +29,8 @@ from dfps_peer.driver.curb_search import CurbSearch, describe
 from dfps_peer.driver.held_space import HeldSpace, Ticket
 from dfps_peer.driver.releases import PendingReleases
 from dfps_peer.driver.retrying_call import RetryingCall
-from dfps_peer.driver.search import Search, SpaceSearch, clock_s_before
-from dfps_peer.driver.trip import TRANSITIONS, SendTimes, State, Trip, TripError
+from dfps_peer.driver.search import Search, SpaceSearch, clock_s_before, search_for
+from dfps_peer.driver.trip import TRANSITIONS, Cover, SendTimes, State, Trip, TripError
 
 RECORD = "parked/1"
 
@@ -41,6 +42,8 @@ class ParkedRecord:
     ticket: Ticket
     stay_s: Seconds
     leaving: bool
+    trip: TripId = b""
+    """How events name the trip. Release 1 has only the ticket's id, which was the same."""
 
 
 class Driver:
@@ -52,7 +55,7 @@ class Driver:
         self.state: State = "idle"
         self.trip: Trip | None = None
         self.held_space: HeldSpace | None = None
-        self.search: Search = SpaceSearch(machine, network)
+        self.search: Search = search_for(machine, network)
         self.curbs = CurbSearch(machine, network.city, self._emit_search)
         self.claim: SpaceClaim | None = None
         self.releases = PendingReleases(machine, network, self._on_returned)
@@ -69,6 +72,7 @@ class Driver:
         machine.on(Denied, self._on_denied)
         machine.on(Redirect, self._on_redirect)
         machine.on(Directions, self._on_directions)
+        machine.on_signal(Link, self._on_link)
         if stored := machine.stored.get(RECORD):
             self._resume(stored)
 
@@ -87,7 +91,8 @@ class Driver:
         rng, city = self._machine.rng, self._network.city
         cloak = cloak or cloaker_for(city).cloak(destination, k, self._settings.cloak, rng)
         self._go("start")
-        self.trip = Trip(rng.randbytes(16), destination, cloak, k, stay_s, locate, vehicle)
+        secret, cover = rng.randbytes(16), Cover(rng.randbytes(16))
+        self.trip = Trip(secret, cover, destination, cloak, k, stay_s, locate, vehicle)
         self.curbs.start(self.trip)
         self._id, self._stay_s = self.trip.id, stay_s / self._settings.speedup
         self._approach()
@@ -206,16 +211,18 @@ class Driver:
 
     def _on_grant(self, sender: Address, grant: Grant) -> None:
         trip, machine = self.trip, self._machine
-        if not trip or grant.trip != self._id or grant.space >= len(self._network.city.spaces):
+        if not trip or grant.trip not in trip.ids or grant.space >= len(self._network.city.spaces):
             return
         if self.held_space and self.held_space.ticket.space == grant.space:
             return
-        ticket = Ticket(trip.secret, grant.space, grant.serial, grant.voucher)
+        blind = grant.trip == trip.cover.id
+        asker = trip.cover if blind else trip
+        ticket = Ticket(asker.secret, grant.space, grant.serial, grant.voucher, blind=blind)
         wanted = self.state == "seeking" or (self.claim and grant.space == self.claim.space)
-        if not wanted or grant.space in trip.avoid:
+        if not wanted or grant.space in asker.avoid:
             machine.mark("surplus grant given back")
             if len(trip.avoid) < MAX_AVOIDED - 1 or grant.space in trip.avoid:
-                self._avoid(grant.space)
+                self._avoid(ticket)
                 self.releases.give_back(ticket, sender)
             return
         held_space = HeldSpace(machine, self._network, trip.asks, ticket, sender)
@@ -231,20 +238,21 @@ class Driver:
             self._emit_grant(sender, claimed=True)
             self.park()
             return
-        self._emit_grant(
-            sender, **({} if since is None else {"wait_ms": (machine.now - since) * 1e3})
-        )
+        more: dict[str, Any] = {} if since is None else {"wait_ms": (machine.now - since) * 1e3}
+        if isinstance(self.search, SpaceSearch) and self.search.fallback:
+            more["from_neighbour"] = True
+        self._emit_grant(sender, **more)
         held_space.renew_later()
         self._timer.start(held_space.until - machine.now)
 
     def _on_refused(self, sender: Address, refusal: Refused) -> None:
-        if refusal.trip == self._id and self.state == "seeking":
+        if self.trip and refusal.trip in self.trip.ids and self.state == "seeking":
             self._refuse(refusal.reason)
 
     def _answered(self, answer: Held | Denied) -> HeldSpace | None:
-        """The tenancy that this answer is the latest word on."""
+        """The held space that this answer is the latest word on."""
         held_space = self.held_space
-        if not held_space or answer.trip != self._id or answer.space != held_space.ticket.space:
+        if not held_space or (answer.trip, answer.space) != held_space.ticket.key:
             return None
         if answer.ask <= held_space.answered_ask:
             return None
@@ -307,13 +315,17 @@ class Driver:
 
     def _on_redirect(self, sender: Address, redirect: Redirect) -> None:
         for call in self._calls():
-            if redirect.trip == self._id and redirect.space == call.space:
+            if (redirect.trip, redirect.space) == (call.trip, call.space):
                 call.redirect(sender, redirect.to)
 
     def _on_directions(self, sender: Address, directions: Directions) -> None:
         if sender == self._network.dispatcher:
             for call in self._calls():
                 call.direct(directions)
+
+    def _on_link(self, link: Link) -> None:
+        for call in self._calls() if link.up else ():
+            call.hurry()
 
     # Steps.
 
@@ -346,6 +358,7 @@ class Driver:
         assert trip
         cloak = {"centre": trip.cloak.centre, "radius_m": trip.cloak.radius_m, "k": trip.k}
         self._emit("request", destination=trip.destination, **cloak)
+        self._emit("alias", hold=trip.cover.id.hex())
 
     def _emit_search(self) -> None:
         if self.state in ("seeking", "granted"):
@@ -363,7 +376,8 @@ class Driver:
                 return
             self._emit("cancel", space=None)
             trip.secret, trip.avoid = self._machine.rng.randbytes(16), []
-            self._id = trip.id
+            self._id = claim.call.trip = trip.id
+            trip.cover = Cover(self._machine.rng.randbytes(16))
             self._emit_request()
         claim.call.start()
 
@@ -417,16 +431,18 @@ class Driver:
         self.curbs.end()
         self._emit("refused", reason=reason)
 
-    def _avoid(self, space: int) -> None:
-        if self.trip and space not in self.trip.avoid:
-            self.trip.avoid.append(space)
+    def _avoid(self, ticket: Ticket) -> None:
+        if trip := self.trip:
+            for avoid in (trip.avoid, trip.cover.avoid) if ticket.blind else (trip.avoid,):
+                if ticket.space not in avoid:
+                    avoid.append(ticket.space)
 
     def _give_back(self, event: str, *, taken: bool = False, **fields: Any) -> None:
         held_space, self.held_space = self.held_space, None
         assert held_space
         self._timer.cancel()
         held_space.stop()
-        self._avoid(held_space.ticket.space)
+        self._avoid(held_space.ticket)
         self._emit(event, space=held_space.ticket.space, **fields)
         self.releases.give_back(held_space.ticket, held_space.call.manager, taken=taken)
 
@@ -440,7 +456,7 @@ class Driver:
     def _store(self, *, leaving: bool) -> None:
         assert self.held_space
         self._machine.save(
-            RECORD, pack(ParkedRecord(self.held_space.ticket, self._stay_s, leaving))
+            RECORD, pack(ParkedRecord(self.held_space.ticket, self._stay_s, leaving, self._id))
         )
 
     def _resume(self, stored: bytes) -> None:
@@ -450,7 +466,7 @@ class Driver:
             raise InputError(f"the stored record of the parked car is damaged: {error}") from None
         self._machine.mark("parked phone restarted")
         self._go("resume")
-        self._id, self._stay_s = trip_id(record.ticket.secret), record.stay_s
+        self._id, self._stay_s = record.trip or trip_id(record.ticket.secret), record.stay_s
         self.held_space = HeldSpace(self._machine, self._network, SendTimes(), record.ticket, None)
         self._unconfirmed = True
         if record.leaving:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
 from dfps_common.overlay.region import Space
-from dfps_common.parking.hold_messages import Claim, Held, Secret, Stay
+from dfps_common.parking.hold_messages import Claim, Held, Secret, Stay, trip_id
 from dfps_common.settings import DRIFT, MAX_STAY_S
 from dfps_common.wire.schema import Address, Count
 from dfps_peer.driver.retrying_call import RetryingCall
@@ -25,6 +25,13 @@ class Ticket:
     """The longest stay that it was ever claimed for."""
     confirmed: bool = False
     """A manager has said that the car is parked."""
+    blind: bool = False
+    """The dispatcher granted it from the cloak, so it is claimed and freed under the alias."""
+
+    @property
+    def key(self) -> tuple[bytes, int]:
+        """The trip id and space that answers quote."""
+        return trip_id(self.secret), self.space
 
 
 class HeldSpace:
@@ -40,7 +47,9 @@ class HeldSpace:
         self.ticket = ticket
         self.until = -math.inf
         """On this phone's clock. The manager keeps the space at least this long."""
-        self.call = RetryingCall(machine, network, ticket.space, manager, self._claim)
+        self.call = RetryingCall(
+            machine, network, ticket.key, manager, self._claim, alias=ticket.blind
+        )
         self._stay_s: float | None = None
         self._extend = False
         self.answered_ask = asks.last

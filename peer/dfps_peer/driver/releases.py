@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
-from dfps_common.parking.hold_messages import Release, Released, trip_id
+from dfps_common.parking.hold_messages import Release, Released
 from dfps_common.wire.schema import Address
 from dfps_peer.driver.held_space import Ticket
 from dfps_peer.driver.retrying_call import RetryingCall
@@ -13,21 +13,25 @@ from dfps_peer.driver.retrying_call import RetryingCall
 class PendingReleases:
     def __init__(self, machine: Machine, network: Network, done: Callable[[], None]) -> None:
         self._machine, self._network, self._done = machine, network, done
-        self.calls: dict[int, RetryingCall] = {}
-        self._trip = b""
+        self.calls: dict[tuple[bytes, int], RetryingCall] = {}
+        """By trip id and space."""
         machine.on(Released, self._on_released)
 
     def give_back(self, ticket: Ticket, manager: Address | None, *, taken: bool = False) -> None:
-        self._trip = trip_id(ticket.secret)
-        if ticket.space not in self.calls:
+        if ticket.key not in self.calls:
             release = Release(ticket.secret, ticket.space, ticket.voucher, taken, ticket.stay_s)
             call = RetryingCall(
-                self._machine, self._network, ticket.space, manager, lambda: release
+                self._machine,
+                self._network,
+                ticket.key,
+                manager,
+                lambda: release,
+                alias=ticket.blind,
             )
-            self.calls[ticket.space] = call
+            self.calls[ticket.key] = call
             call.start()
 
     def _on_released(self, sender: Address, released: Released) -> None:
-        if released.trip == self._trip and released.space in self.calls:
-            self.calls.pop(released.space).stop()
+        if call := self.calls.pop((released.trip, released.space), None):
+            call.stop()
             self._done()

@@ -24,12 +24,14 @@ class RetryingCall:
         self,
         machine: Machine,
         network: Network,
-        space: int,
+        key: tuple[bytes, int],
         manager: Address | None,
         compose: Callable[[], object],
+        *,
+        alias: bool = False,
     ) -> None:
         self._machine, self._network, self._compose = machine, network, compose
-        self.space, self.manager = space, manager
+        (self.trip, self.space), self.manager, self._alias = key, manager, alias
         self._timer = machine.timer(self._retry)
         settings = network.settings
         self._backoff = Backoff(machine.rng, settings.retry_s, settings.longest_retry_s)
@@ -40,6 +42,11 @@ class RetryingCall:
         self._running = True
         self._backoff.reset()
         self._retry()
+
+    def hurry(self) -> None:
+        """The connection is back, so a call that had slowed down starts afresh."""
+        if self._running and self._backoff.tries > 2:
+            self.start()
 
     def stop(self) -> None:
         self._running = False
@@ -73,7 +80,7 @@ class RetryingCall:
     def _send(self, *, look: bool = False) -> None:
         self._looking = look or self.manager is None
         if self._looking:
-            self._machine.send(self._network.dispatcher, Lookup())
+            self._machine.send(self._network.dispatcher, Lookup(), alias=self._alias)
         if self.manager:
-            self._machine.send(self.manager, self._compose())
+            self._machine.send(self.manager, self._compose(), alias=self._alias)
         self._timer.start(self._wait_s)

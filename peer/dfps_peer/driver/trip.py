@@ -6,7 +6,7 @@ from typing import Literal
 
 from dfps_common.city.vehicle import CAR, Vehicle
 from dfps_common.parking.hold_messages import trip_id
-from dfps_common.parking.messages import Fix
+from dfps_common.parking.messages import Fix, Withdraw
 from dfps_common.parking.vacancy_messages import MAX_LOOKS, Look, Outlook
 from dfps_common.privacy.cloak import Cloak
 from dfps_common.wire.schema import Point
@@ -53,8 +53,24 @@ class SendTimes:
 
 
 @dataclass
+class Cover:
+    """All that the dispatcher may connect with a trip's cloak. It goes by the machine's alias.
+
+    It asks for offers, and holds the spaces that the dispatcher grants from the cloak alone.
+    """
+
+    secret: bytes
+    avoid: list[int] = field(default_factory=list)
+
+    @property
+    def id(self) -> bytes:
+        return trip_id(self.secret)
+
+
+@dataclass
 class Trip:
     secret: bytes
+    cover: Cover
     destination: Point
     cloak: Cloak
     k: int
@@ -68,14 +84,26 @@ class Trip:
     hurried: bool = False
     """The driver wants a space now, wherever the car is."""
     outlook: Outlook | None = None
+    disclosed: bool = False
+    """A phone was told the destination, so what the driver has seen since may give it away."""
     _seen: list[tuple[float, Look]] = field(default_factory=list)
 
     @property
     def id(self) -> bytes:
         return trip_id(self.secret)
 
+    @property
+    def ids(self) -> tuple[bytes, bytes]:
+        return self.id, self.cover.id
+
     def saw(self, now: float, look: Look) -> None:
         self._seen = [*self._seen[1 - MAX_LOOKS :], (now, look)]
 
-    def looks(self, now: float) -> tuple[Look, ...]:
-        return tuple(replace(look, age_s=now - at) for at, look in self._seen)
+    def looks(self, now: float, *, blind: bool = False) -> tuple[Look, ...]:
+        """The dispatcher hears only of full curbs, on a search that it planned itself."""
+        seen = [] if blind and self.disclosed else self._seen
+        told = ((at, look) for at, look in seen if not blind or look.vacant is None)
+        return tuple(replace(look, age_s=now - at) for at, look in told)
+
+    def withdrawal(self, now: float, *, blind: bool) -> Withdraw:
+        return Withdraw(self.cover.id if blind else self.id, self.looks(now, blind=blind))

@@ -187,6 +187,10 @@ class Phone:
         self._helping = helping
         self._review_helping()
 
+    def set_charging(self, charging: bool) -> None:
+        for connection in self._agents():
+            connection.act(lambda agent: agent.set_charging(charging))
+
     def set_battery_low(self, low: bool) -> None:
         if low != self._battery_low:
             self._battery_low = low

@@ -111,6 +111,7 @@ async def watch_battery(phone: Phone, limit_percent: float) -> None:
         try:
             if (battery := await read_battery()) is None:
                 return
+            phone.set_charging(battery.plugged)
             phone.set_battery_low(low := battery.is_low(limit_percent, was_low=low))
         except SenseError as error:
             if complaint != str(error):

@@ -31,6 +31,8 @@ class Wiretap:
     def __init__(self, simulation: Simulation) -> None:
         self.by_pid: dict[int, Sighting] = {}
         self._by_trip: dict[bytes, Sighting] = {}
+        self._covers: set[bytes] = set()
+        """The trip ids that came with a cloak."""
         self._simulation = simulation
         self._free = np.isin(np.arange(len(simulation.city.spaces)), simulation.usable)
         simulation.world.taps.append(self._tap)
@@ -39,18 +41,19 @@ class Wiretap:
         if isinstance(message, Request) and message.trip not in self._by_trip:
             sighting = Sighting(message.cloak, message.cloak.radius_m)
             self.by_pid[sender.pid] = self._by_trip[message.trip] = sighting
+            self._covers.add(message.trip)
         elif isinstance(message, Forward):
             sighting = self._by_trip[message.trip]
             sighting.widened_m = max(sighting.widened_m, message.cloak.radius_m)
         elif isinstance(message, SpaceRequest):
-            sighting = self._by_trip[message.trip]
+            sighting = self._by_trip.setdefault(message.trip, self.by_pid[sender.pid])
             sighting.widened_m = max(sighting.widened_m, message.widened_m)
             sighting.blind &= message.destination is None or sighting.space is not None
         elif isinstance(message, Grant):
             self._on_grant(sender, message)
         if recipient and recipient.pid == DISPATCHER_PID:
             for record in getattr(message, "records", ()):
-                if record.owner in self._by_trip:
+                if record.owner in self._covers:
                     self._by_trip[record.owner].dispatcher_saw_space = True
 
     def _on_grant(self, sender: Process, grant: Grant) -> None:
