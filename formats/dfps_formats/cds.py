@@ -111,7 +111,7 @@ def _add_zone(
         source, policy, currency = policies[policy_id]
         with well_formed(source, f"policy {clean_name(policy_id)}"):
             regulations += _regulations(policy, currency, partial(part.doubt, record))
-    rule = curb_rule(with_exemptions(regulations), otherwise_open=False) + _validity(zone)
+    rule = curb_rule(tuple(with_exemptions(regulations)), otherwise_open=False) + _validity(zone)
     add = partial(part.add_spaces, record, paid=any(each.fee for each in regulations))
     zone_id, street = clean_name(zone["curb_zone_id"]), clean_name(zone.get("street_name") or "")
     positions = [middle(shape_of(space, None)) for space in spaces]

@@ -1,6 +1,7 @@
 """What CurbLR and the Curb Data Specification share: regulations in order of priority."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from dfps_common.city.rules import ALWAYS, ANYONE, NO_LIMIT, Clause, Fee, Rule, Sign, Users
@@ -142,9 +143,10 @@ def unknown_fields(entry: dict[str, Any], known: str, doubt: Doubt) -> bool:
     return bool(unknown)
 
 
-def curb_rule(regulations: Iterable[Regulation], *, otherwise_open: bool) -> Rule:
+@lru_cache(maxsize=1024)
+def curb_rule(regulations: tuple[Regulation, ...], *, otherwise_open: bool) -> Rule:
     """Raises `Unusable` unless some driver may park at some time."""
-    regulations = sorted(regulations, key=lambda each: each.priority)
+    regulations = tuple(sorted(regulations, key=lambda each: each.priority))
     # At one priority, a class's own rule comes before the public's, and then the strictest.
     ranked: list[tuple[float, bool, int, Sign]] = []
     for each in regulations:

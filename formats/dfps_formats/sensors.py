@@ -1,5 +1,6 @@
 """A table of sensors' readings, matched to a city's spaces by id, by position or by number."""
 
+import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable
@@ -11,7 +12,6 @@ from typing import Any
 from scipy.spatial import KDTree
 
 from dfps_common.city.model import City, Point
-from dfps_common.city.plane import norms
 from dfps_common.errors import InputError
 from dfps_common.files import read_bytes
 from dfps_formats.importing.occupancy_column import OccupancyColumn
@@ -185,10 +185,14 @@ class _Feed:
             if not named:
                 raise
             point = None
-        near = self._near(point) if point else []
-        if named and point:
-            apart_m = norms(self._city.spaces.xy[named] - point).min()
-            named = named if apart_m <= (MATCH_M if near else _SAME_ID_M) else []
+        near: list[int] = []
+        if point:
+            apart_m = min(
+                (math.dist(self._city.spaces.xy[s], point) for s in named), default=math.inf
+            )
+            if apart_m > MATCH_M:
+                near = self._near(point)
+                named = [] if near or apart_m > _SAME_ID_M else named
         if named:
             ids = self._city.space_ids
             return named, len(named) > 1 and (self._counts_cars or "~" not in ids[named[1]][-4:])

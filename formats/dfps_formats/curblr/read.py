@@ -20,6 +20,7 @@ from dfps_formats.regulations import Regulation, curb_rule, with_exemptions
 from dfps_formats.rules.restrictions import tidy
 
 _SURVEY_ERROR_M = 0.5
+_CELL_M = 100.0
 _NOT_YET = ("proposed", "planned")
 
 
@@ -88,7 +89,7 @@ def read_curblr(source: Source, document: dict[str, Any], options: Options) -> P
                 stretch = stretch._replace(regulations=bans)
             curbs[curb].append(stretch)
     for stretches in curbs.values():
-        _add_curb(part, stretches, options.estimate)
+        _Curb(part, stretches, options.estimate).add()
     return part
 
 
@@ -116,60 +117,100 @@ def _stretch(
     return _Stretch(record, start_m, end_m, lonlat, right_m, pitch, bays, street, regulations)
 
 
-def _add_curb(part: Part, stretches: list[_Stretch], estimate: bool) -> None:
-    """Lay out each piece of curb once, whichever features describe it."""
-    drawn = [
-        each
-        for each in stretches
-        if len(each.lonlat) and (each.allows_parking or (estimate and each.implies_parking))
-    ]
-    used: set[str] = set()
-    for start_m, end_m in _rows(stretches, drawn):
-        under = _touching(drawn, start_m, end_m, 0)
-        counted = [each for each in _touching(under, start_m, end_m, 1) if each.bays is not None]
-        pitch = max((each.pitch or layout.PARALLEL_M for each in counted or under), default=np.inf)
-        for at_m in layout.offsets_in([(start_m, end_m)], pitch).tolist():
-            used |= _add_space(part, stretches, drawn, at_m - pitch / 2, at_m + pitch / 2)
-    for each in stretches:
-        if each.record not in used:
-            middle_m = (each.start_m + each.end_m) / 2
-            reason = _ban([each]) or ("" if each in drawn else _not_drawn(each))
-            reason = reason or _ban(_touching(stretches, middle_m, middle_m, 0))
-            part.skip(each.record, reason or layout.TOO_SHORT)
+class _Curb:
+    """One side of one street. Lays out each piece of it once, whichever features describe it."""
+
+    def __init__(self, part: Part, stretches: list[_Stretch], estimate: bool) -> None:
+        self._part, self._stretches = part, stretches
+        self._drawn = {
+            each.record
+            for each in stretches
+            if len(each.lonlat) and (each.allows_parking or (estimate and each.implies_parking))
+        }
+        self._in_cell: dict[int, list[int]] = defaultdict(list)
+        for index, each in enumerate(stretches):
+            for cell in _cells(each.start_m, each.end_m):
+                self._in_cell[cell].append(index)
+
+    def _touching(self, start_m: float, end_m: float, by_m: float = 0) -> list[_Stretch]:
+        near = {index for cell in _cells(start_m, end_m) for index in self._in_cell[cell]}
+        found = (self._stretches[index] for index in sorted(near))
+        return [s for s in found if s.start_m < end_m - by_m and s.end_m > start_m + by_m]
+
+    def _under(self, start_m: float, end_m: float, by_m: float = 0) -> list[_Stretch]:
+        """The stretches there that give spaces."""
+        return [each for each in self._touching(start_m, end_m, by_m) if each.record in self._drawn]
+
+    def add(self) -> None:
+        used: set[str] = set()
+        for start_m, end_m in self._rows():
+            counted = [each for each in self._under(start_m, end_m, 1) if each.bays is not None]
+            pitches = (s.pitch or layout.PARALLEL_M for s in counted or self._under(start_m, end_m))
+            pitch = max(pitches, default=np.inf)
+            for at_m in layout.offsets_in([(start_m, end_m)], pitch).tolist():
+                used |= self._add_space(at_m - pitch / 2, at_m + pitch / 2)
+        for each in self._stretches:
+            if each.record not in used:
+                self._part.skip(each.record, _ban([each]) or self._why_unused(each))
+
+    def _why_unused(self, stretch: _Stretch) -> str:
+        if stretch.record in self._drawn:
+            middle_m = (stretch.start_m + stretch.end_m) / 2
+            return _ban(self._touching(middle_m, middle_m)) or layout.TOO_SHORT
+        if not len(stretch.lonlat):
+            return "no position"
+        return f"not for the public: {next((r.summary for r in stretch.regulations), 'no rule')}"
+
+    def _rows(self) -> list[layout.Stretch]:
+        """Unbroken rows of cars. One ends where bays are counted, or become reserved."""
+        marks = sorted({mark for each in self._stretches for mark in (each.start_m, each.end_m)})
+        rows: list[layout.Stretch] = []
+        previous: object = None
+        for start_m, end_m in pairwise(marks):
+            here, under = self._touching(start_m, end_m), self._under(start_m, end_m)
+            kind: object = None
+            if end_m - start_m <= _SURVEY_ERROR_M:
+                kind = previous
+            elif under and not _ban(here):
+                kind = ever_open(_rule(here)), [s.record for s in under if s.bays is not None]
+            if kind is not None:
+                rows.append((rows.pop()[0] if kind == previous else start_m, end_m))
+            previous = kind
+        return rows
+
+    def _add_space(self, start_m: float, end_m: float) -> set[str]:
+        """Returns the features that allow parking in it."""
+        middle_m = (start_m + end_m) / 2
+        inset_m = min(2 * _SURVEY_ERROR_M, (end_m - start_m) / 4)
+        under = self._under(start_m, end_m, inset_m)
+        # Where regulations change under a car, those at each end and in the middle all hold.
+        places = (self._touching(m, m) for m in (start_m + inset_m, middle_m, end_m - inset_m))
+        rules = [_rule(here) for here in places if not _ban(here)]
+        if not under or not rules:
+            return set()
+        own = min(under, key=lambda each: max(each.start_m - middle_m, middle_m - each.end_m, 0))
+        plane = Plane(*own.lonlat[0].clip((-180, -89), (180, 89)))
+        line = plane.to_xy(own.lonlat)
+        share = (middle_m - own.start_m) / max(own.end_m - own.start_m, 0.01)
+        xy = points_along(line, np.array([share * distances_along(line)[-1]]), own.right_m)
+        self._part.add_spaces(
+            own.record,
+            plane.to_lonlat(xy),
+            tidy(sign for rule in rules for sign in rule),
+            estimated=not any(each.allows_parking for each in under),
+            paid=any(regulation.fee for each in under for regulation in each.regulations),
+            label=Label(street=own.street),
+        )
+        return {each.record for each in under}
 
 
-def _not_drawn(stretch: _Stretch) -> str:
-    if not len(stretch.lonlat):
-        return "no position"
-    return f"not for the public: {next((r.summary for r in stretch.regulations), 'no rule')}"
-
-
-def _rows(stretches: list[_Stretch], drawn: list[_Stretch]) -> list[layout.Stretch]:
-    """Unbroken rows of cars. One ends where bays are counted, and where they become reserved."""
-    marks = sorted({mark for each in stretches for mark in (each.start_m, each.end_m)})
-    rows: list[layout.Stretch] = []
-    previous: object = None
-    for start_m, end_m in pairwise(marks):
-        here, under = (_touching(each, start_m, end_m, 0) for each in (stretches, drawn))
-        kind: object = None
-        if end_m - start_m <= _SURVEY_ERROR_M:
-            kind = previous
-        elif under and not _ban(here):
-            kind = ever_open(_rule(here)), [each.record for each in under if each.bays is not None]
-        if kind is not None:
-            rows.append((rows.pop()[0] if kind == previous else start_m, end_m))
-        previous = kind
-    return rows
-
-
-def _touching(
-    stretches: list[_Stretch], start_m: float, end_m: float, by_m: float
-) -> list[_Stretch]:
-    return [s for s in stretches if s.start_m < end_m - by_m and s.end_m > start_m + by_m]
+def _cells(start_m: float, end_m: float) -> range:
+    return range(int(start_m // _CELL_M), int(end_m // _CELL_M) + 1)
 
 
 def _rule(stretches: list[_Stretch]) -> Rule:
-    return curb_rule((r for each in stretches for r in each.regulations), otherwise_open=True)
+    regulations = tuple(each for stretch in stretches for each in stretch.regulations)
+    return curb_rule(regulations, otherwise_open=True)
 
 
 def _ban(stretches: list[_Stretch]) -> str:
@@ -179,31 +220,3 @@ def _ban(stretches: list[_Stretch]) -> str:
     except Unusable as reason:
         return str(reason)
     return ""
-
-
-def _add_space(
-    part: Part, stretches: list[_Stretch], drawn: list[_Stretch], start_m: float, end_m: float
-) -> set[str]:
-    """Returns the features that allow parking in it."""
-    middle_m = (start_m + end_m) / 2
-    inset_m = min(2 * _SURVEY_ERROR_M, (end_m - start_m) / 4)
-    under = _touching(drawn, start_m, end_m, inset_m)
-    # Where regulations change under a car, those at each end and in the middle all hold.
-    places = (_touching(stretches, m, m, 0) for m in (start_m + inset_m, middle_m, end_m - inset_m))
-    rules = [_rule(here) for here in places if not _ban(here)]
-    if not under or not rules:
-        return set()
-    own = min(under, key=lambda each: max(each.start_m - middle_m, middle_m - each.end_m, 0))
-    plane = Plane(*own.lonlat[0].clip((-180, -89), (180, 89)))
-    line = plane.to_xy(own.lonlat)
-    share = (middle_m - own.start_m) / max(own.end_m - own.start_m, 0.01)
-    xy = points_along(line, np.array([share * distances_along(line)[-1]]), own.right_m)
-    part.add_spaces(
-        own.record,
-        plane.to_lonlat(xy),
-        tidy(sign for rule in rules for sign in rule),
-        estimated=not any(each.allows_parking for each in under),
-        paid=any(regulation.fee for each in under for regulation in each.regulations),
-        label=Label(street=own.street),
-    )
-    return {each.record for each in under}

@@ -23,7 +23,7 @@ _NUMERIC = (
 )
 _ONE = rf"(?:{_NUMERIC}|{_MONTH_FIRST}|{_DAY_FIRST})"
 DATES = (
-    rf"{_MONTH}-{_MONTH}(?= \d\d?-\d)|{_ONE}-{_ONE}"
+    rf"{_MONTH}-{_MONTH}(?= \d\d?-\d)|(?:from )?{_ONE}-{_ONE}"
     rf"|(?:{_YEAR} )?{_MONTH} {_DAY}-{_DAY}(?:,? {_YEAR})?"
     rf"|(?:from |-)?{_ONE}\+?|20[1-9]\d-20[2-9][1-46-9]|20[2-9]\d(?![\d:-])"
 )
@@ -34,6 +34,8 @@ _Date = tuple[int | None, int | None, int | None]
 
 
 def date_range(text: str) -> Period:
+    if re.fullmatch(rf"from {_ONE}-{_ONE}", text):
+        text = text.removeprefix("from ")
     if text.startswith(("from ", "-")) or text.endswith("+"):
         period = date_range(text.removeprefix("from ").strip("-+"))
         if period.last_day <= 1231:

@@ -39,7 +39,7 @@ _SYNONYMS = {
     r"\b(?:uhr|klo|kl|every(?! ?day)|each|of (?:the|each|every) month|only|on|de|von)\b\.?": " ",
     r"(?<=\d\d\d) ?hrs\b|(?<=:\d\d) ?hrs\b": " ",
     r" ?(?:[–—−~]|\b(?:to|thru|through|until|till|bis|au)\b|(?<=[\dh]) a(?= \d)|-) ?": "-",
-    r"\bfrom (?=[^-]*-)": "",
+    rf"\bfrom (?={CLOCK}-{CLOCK}(?![\d-])|{_DAY}-)": "",
     r"\b(?:24/7|(?<!-)24 ?h(?:ours|rs?)?(?![\d-]))(?!\w)": "00:00-24:00",
     r"\b(?:all day|(?:at )?(?:any ?time|all times)|always)\b": "00:00-24:00",
     r"\b(?:daily|nightly|every ?day|all days|7 days a week|taglich)\b": "mo-su",
