@@ -78,14 +78,17 @@ def lawful_stay(city: City, local: datetime, stay_s: float, vehicle: Vehicle) ->
 
 
 def curb_forecasts(city: City, hour: int) -> list[dict[str, Any]]:
-    """Each curb at an hour of the week."""
+    """Each curb at an hour of the week. Its chance is of a space that any car may use."""
     curbs, forecast = city.curbs, city.forecast
+    public = np.bincount(city.spaces.curb, ~closed_spaces(city)).astype(int)
+    chance = 1 - (1 - forecast.chance_vacant(hour)) ** (public / curbs.size)
     columns = {
         "curb": [name or str(index) for index, name in enumerate(curbs.ids)],
         "street": curbs.streets,
         "position": city.plane.to_lonlat(curbs.xy).round(7).tolist(),
         "spaces": curbs.size.tolist(),
-        "chance_vacant": forecast.chance_vacant(hour).round(4).tolist(),
+        "public_spaces": public.tolist(),
+        "chance_vacant": chance.round(4).tolist(),
         "taken_share": forecast.taken_share(hour).round(4).tolist(),
         "mean_stay_s": forecast.mean_stay_s.round().tolist(),
     }

@@ -16,6 +16,7 @@ from dfps_formats.tables.ids import plain_id
 from dfps_formats.tables.positions import Positions, find_positions, names_a_position
 from dfps_formats.tables.reader import CellError, Row, key, shown
 
+MAX_PLACES = 500_000
 NEAR_M = 40.0
 """A position is matched to the nearest space within this. A block's may be mid-street."""
 _SAME_M = 250.0
@@ -24,7 +25,9 @@ _PLACE_NAME = re.compile(
     r"block|bay|meter|post|marker|space|[ck][ue]rb|segment|element|device|zone|station"
 )
 _ID_NAME = re.compile(r".*(id|key|no|nr|number|code|name|ref)")
-_RECORD_NAME = re.compile(r"(transaction|session|event|row|record|object|payment|ticket|f)\w{0,6}")
+_RECORD_NAME = re.compile(
+    r"(transaction|session|event|row|record|object|payment|ticket)\w{0,6}|fid"
+)
 
 
 class Match(NamedTuple):
@@ -65,6 +68,7 @@ class Places:
         self._city, self._ids = city, ids
         self._matches: list[Match] = []
         self._known: dict[tuple[str, ...], int | CellError] = {}
+        self._by_id: dict[str, int] = {}
         self._how = Counter[str]()
         self._source = "the headings"
         if columns is None:
@@ -125,11 +129,14 @@ class Places:
         """Raises CellError."""
         cells = tuple(map(row.cell, self._columns))
         if (place := self._known.get(cells)) is None:
+            if len(self._known) >= MAX_PLACES:
+                cause = f"over the limit of {MAX_PLACES:,} different ids and positions"
+                raise InputError(f"{row.table.path}: {row.place}: {cause}")
             try:
-                place = self._add(self._match(row))
+                place = self._match(row)
             except CellError as error:
                 self._how["not matched"] += 1
-                place = error
+                place = error.with_traceback(None)
             self._known[cells] = place
         if isinstance(place, CellError):
             raise place.with_traceback(None)
@@ -139,7 +146,7 @@ class Places:
         self._matches.append(match)
         return len(self) - 1
 
-    def _match(self, row: Row) -> Match:
+    def _match(self, row: Row) -> int:
         match = None if self._id is None else self._ids.get(row.cell(self._id))
         try:
             xy = self._city.to_xy(*self._positions.point(row)) if self._positions else None
@@ -148,15 +155,18 @@ class Places:
                 raise
             xy = None
         if match and (xy is None or self._distance_m(xy, match.curb) <= _SAME_M):
-            self._how["matched by id"] += 1
-            return match
+            # One id is one place, even if its position varies from row to row.
+            if (name := plain_id(row.cell(self._columns[0]))) not in self._by_id:
+                self._how["matched by id"] += 1
+                self._by_id[name] = self._add(match)
+            return self._by_id[name]
         if xy is None:
             raise row.error(self._id, "is not an id in the city")
         distance_m, space = self._tree.query(xy)
         if distance_m > NEAR_M:
             raise row.error(None, f"no space within {NEAR_M:.0f} m")
         self._how["matched by position"] += 1
-        return Match(int(self._city.spaces.curb[space]), 0)
+        return self._add(Match(int(self._city.spaces.curb[space]), 0))
 
     def _distance_m(self, xy: tuple[float, float], curb: int) -> float:
         spaces = self._city.spaces.xy[self._city.curbs.spaces(curb)]

@@ -37,6 +37,7 @@ _CLOCK = re.compile(
 _SERIAL = re.compile(r"([3-6]\d{4})(?:[.,](\d+))?(?: |$)", re.ASCII)
 _SERIAL_ZERO = date(1899, 12, 30)
 """Spreadsheets count days from here."""
+_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ](?!24)\d\d:\d\d(:[0-5]\d(\.0+)?)?", re.ASCII)
 _EPOCH = re.compile(r"(\d{9,10})(?:\d{3})?(?:\.\d+)?", re.ASCII)
 
 
@@ -99,6 +100,8 @@ def unix_s(text: str, zone: tzinfo, day_first: bool) -> float:
 
     An hour that the clocks repeat is taken the first time. A weekday's name stands for a date.
     """
+    if _PLAIN_ISO.fullmatch(text) and FIRST_YEAR <= int(text[:4]) <= LAST_YEAR:
+        return datetime.fromisoformat(text).replace(tzinfo=zone).timestamp()  # the fast way
     if epoch := _EPOCH.fullmatch(text):
         if FIRST_YEAR <= datetime.fromtimestamp(int(epoch[1]), UTC).year <= LAST_YEAR:
             return float(epoch[1])

@@ -5,17 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
+from dfps_common.city.facts import closed_spaces
 from dfps_common.city.model import City
-from dfps_common.city.plane import Floats
 from dfps_lab.picture.base import add_credit, draw_city, png
 
 
-def forecast_png(city: City, chance_vacant: Floats, title: str) -> bytes:
+def forecast_png(city: City, chance_vacant: Sequence[float], title: str) -> bytes:
     figure, axes = draw_city(city)
     size = float(np.clip(24_000 / np.ptp(axes.get_xlim()), 3.0, 60.0))
-    x, y = city.spaces.xy.T
+    public = ~closed_spaces(city)
+    x, y = city.spaces.xy[public].T
     axes.scatter(x, y, size * 1.6, "#444444", lw=0, zorder=3)
-    percent = 100 * chance_vacant[city.spaces.curb]
+    percent = 100 * np.array(chance_vacant)[city.spaces.curb[public]]
     dots = axes.scatter(x, y, size, percent, cmap="RdYlBu", vmin=0, vmax=100, lw=0, zorder=4)
     label = "Chance that the curb has a vacant space"
     figure.colorbar(dots, location="bottom", shrink=0.5, pad=0.01, format="%d%%", label=label)

@@ -1,8 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from dfps_common.city.counts import Counts
+from dfps_common.city.facts import curb_forecasts
 from dfps_common.city.forecast import PRIOR_STAY_S, PRIOR_TAKEN_SHARE, Forecast
+from dfps_common.city.generate import generate_city
+from dfps_common.city.rules import CLOSED, OPEN
 
 XY = np.array([(x, y) for x in range(0, 2000, 80) for y in range(0, 800, 80)], dtype=float)
 SIZES = np.arange(len(XY)) % 10 + 1
@@ -28,6 +33,16 @@ def test_with_no_counts_a_curb_is_assumed_busy():
     assert by_size[0] == pytest.approx(1 - PRIOR_TAKEN_SHARE, abs=0.005)
     assert (np.diff(by_size) > 0).all()
     assert by_size[-1] < 1 - PRIOR_TAKEN_SHARE**10
+
+
+def test_a_curbs_stated_chance_leaves_out_the_bays_that_are_set_aside():
+    city = generate_city(spaces=64)
+    wholly, partly = (city.curbs.spaces(curb) for curb in np.argsort(-city.curbs.size)[:2])
+    rule = np.isin(np.arange(64), [*wholly, partly[0]]) * 1
+    closed = replace(city, spaces=replace(city.spaces, rule=rule), rules=(OPEN, CLOSED))
+    before, after = ([c["chance_vacant"] for c in curb_forecasts(x, NOON)] for x in (city, closed))
+    first, second = city.spaces.curb[[wholly[0], partly[0]]]
+    assert after[first] == 0 < after[second] < before[second]
 
 
 def test_it_finds_each_curbs_true_chance():

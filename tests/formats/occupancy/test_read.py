@@ -239,6 +239,12 @@ def test_payments_from_scattered_positions_add_up_on_their_curb(blocks, load):
     assert shares(city) == {(0, day * 24 + 9): 0.8 for day in range(5)}
 
 
+def test_an_id_whose_position_wanders_is_one_place(bays, load):
+    rows = (f"C1,{A[1] + n / 1e6},{A[0]},{at(f'1{n}:00')},{at(f'1{n + 1}:00')}" for n in range(3))
+    city, _ = load(bays, "\n".join(["bay,lat,lon,arrival,departure", *rows]))
+    assert list(shares(city).values()) == [1, 1, 1]
+
+
 def test_a_stay_may_span_midnight_or_the_repeated_hour(bays, load):
     night = load(bays, "bay,date,arrival,departure\nC1,2025-06-03,23:00,01:00")[0]
     repeated = load(bays, "bay,arrival,departure\nC1,2025-10-26 02:40,2025-10-26 02:10")[0]

@@ -62,7 +62,7 @@ def command(
 
         protect(png, [path])
         with replacing(png) as file:
-            file.write(forecast_png(city, city.forecast.chance_vacant(hour), title))
+            file.write(forecast_png(city, [curb["chance_vacant"] for curb in curbs], title))
         click.echo(f"Wrote {png}", err=as_json)
 
 
@@ -72,6 +72,7 @@ def _print(title: str, curbs: list[dict[str, Any]], most: int) -> None:
 
     from dfps_cli.printing import plain
 
+    curbs = [curb for curb in curbs if curb["public_spaces"]] or curbs
     taken = sum(c["taken_share"] * c["spaces"] for c in curbs) / sum(c["spaces"] for c in curbs)
     vacant = sum(curb["chance_vacant"] for curb in curbs) / len(curbs)
     figures = (Column(name, justify="right") for name in ("Spaces", "Taken", "Chance of a space"))
@@ -80,7 +81,7 @@ def _print(title: str, curbs: list[dict[str, Any]], most: int) -> None:
         table.add_row(
             plain(curb["curb"]),
             plain(curb["street"] or "{1:.5f},{0:.5f}".format(*curb["position"])),
-            *"{spaces} {taken_share:.0%} {chance_vacant:.0%}".format(**curb).split(),
+            *"{public_spaces} {taken_share:.0%} {chance_vacant:.0%}".format(**curb).split(),
         )
     console = Console()
     console.print(plain(title, "bold"))
