@@ -7,3 +7,7 @@ class InputError(Exception):
 
 class JobError(Exception):
     """The input was fine, but the job could not be done."""
+
+
+class PolicyError(JobError):
+    """Someone's own policy raised an exception, or gave an answer that cannot be used."""

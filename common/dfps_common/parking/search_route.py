@@ -18,12 +18,12 @@ from dfps_common.parking.vacancy_messages import MAX_STOPS
 VACANCIES = 10.0
 """The area that is searched is expected to hold this many vacant spaces."""
 MARGIN_M, MAX_RADIUS_M = 150.0, 1200.0
-DETOUR = 2.0
+DETOUR = 1.5
 """A search drives this many seconds for each that it spends along a promising street."""
 SWEEPS = 60
 GIVE_UP_S = 600.0
 """What value iteration charges for a search that its sweeps do not end."""
-HASTE_S = 8.0
+HASTE_S = 4.0
 """Routes are compared as if what is left cost this much more, so that none gains by dawdling."""
 STEPS, BEAM = 28, 48
 LEFT_OVER = 0.03

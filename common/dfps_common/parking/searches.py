@@ -19,6 +19,8 @@ REPLAN_WITHIN_S = 45.0
 """Of driving before its first stop. A search that is farther off is not kept up to date."""
 RIVAL_S = 90.0
 """Of driving. Another driver's search counts until this long after she should have got there."""
+KEPT = 0.95
+"""Each search that ends lessens the weight of those before it by this factor."""
 PRIOR_VACANCIES = 3.0
 """Against what drivers find, the outlook counts as much as having expected and found this many."""
 
@@ -26,6 +28,8 @@ PRIOR_VACANCIES = 3.0
 @dataclass(frozen=True)
 class _Search:
     ask: int
+    blind: bool
+    """Planned from the cloak. Its driver reports only full curbs, which would mislead."""
     planned_at: float
     begins_at: float
     usual: Floats
@@ -55,11 +59,11 @@ class Searches:
     def end(self, driver: Address, looks: tuple[Look, ...]) -> None:
         """Only a driver who was given a search here is believed, and only once."""
         search = self._searches.pop(driver, None)
-        if search and looks and self.is_sound(looks):
+        if search and not search.blind and looks and self.is_sound(looks):
             found = [look.vacant for look in looks if look.vacant is not None]
             seen = len(found) + sum(len(look.taken) for look in looks)
-            self._found += len(found)
-            self._expected += seen * float(search.usual.mean())
+            self._found = KEPT * self._found + len(found)
+            self._expected = KEPT * self._expected + seen * float(search.usual.mean())
             self._vacancy.report(looks)
 
     def update(self, choice: Choice) -> Choice:
@@ -165,6 +169,7 @@ class Searches:
         takes = [leg.reached * np.cumprod(np.append(1, 1 - leg.chances[:-1])) for leg in legs]
         self._searches[request.driver] = _Search(
             want.ask,
+            want.destination is None,
             now,
             arrivals[0],
             usual_chances(self._city, want.cloak.centre, want.outlook)[spaces],

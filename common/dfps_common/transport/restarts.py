@@ -6,7 +6,7 @@ import traceback
 from collections.abc import Awaitable, Callable
 from random import SystemRandom
 
-from dfps_common.errors import JobError
+from dfps_common.errors import JobError, PolicyError
 from dfps_common.machine.pacing import Backoff
 from dfps_common.transport import clock
 
@@ -21,8 +21,9 @@ class StepError(JobError):
     """A step raised, and none of it was stored, logged or sent."""
 
     def __init__(self, doing: str, error: Exception) -> None:
-        # The exception's own text may quote a destination.
-        super().__init__(f"{type(error).__name__} while handling {doing}")
+        # An exception's own text may quote a destination. A policy is never given one.
+        cause = error if isinstance(error, PolicyError) else type(error).__name__
+        super().__init__(f"{cause} while handling {doing}")
         self.where = "".join(traceback.format_tb(error.__traceback__)).rstrip()
         self.add_note(self.where)
 

@@ -13,9 +13,9 @@ from functools import partial
 from random import Random
 from typing import Any
 
+from dfps_common.errors import PolicyError
 from dfps_common.machine.inbox import Inbox
 from dfps_common.machine.machine import Gone, Machine, Output, Signal
-from dfps_common.parking.policies.loading import PolicyError
 from dfps_common.wire.schema import MEMBERS_ONLY, Address
 
 LATENCY_S = (0.01, 0.04)

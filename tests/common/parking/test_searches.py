@@ -7,7 +7,7 @@ import pytest
 
 from dfps_common.city.rules import NO_LIMIT, OPEN, Clause, Period, Users
 from dfps_common.city.vehicle import Vehicle
-from dfps_common.parking.hold_messages import Release
+from dfps_common.parking.hold_messages import ParkHere, Release
 from dfps_common.parking.messages import Fix, SpaceRequest, Withdraw
 from dfps_common.parking.outlook import usual_chances
 from dfps_common.parking.pool import MIN_TRIPS
@@ -65,6 +65,17 @@ def test_a_driver_parks_elsewhere_and_frees_her_granted_space(town):
     car.say("park_in", chosen)
     town.until(lambda: car.driver.state == "parked")
     assert (town.hold(chosen), town.hold(granted)) == ("parked", None)
+    assert town.violations() == []
+
+
+def test_a_search_planned_from_the_cloak_ends_under_the_alias():
+    town = Town(occupancy=0.8)
+    car = town.granted(3, 3, k=5)
+    space, trip = car.driver.stops[-1].spaces[0], car.driver.trip
+    assert space != car.space
+    car.say("park_in", space)
+    town.until(lambda: car.driver.state == "parked")
+    assert {claim.trip for claim in town.messages(ParkHere)} == {trip.cover.id}
     assert town.violations() == []
 
 

@@ -15,17 +15,13 @@ from types import ModuleType
 
 import numpy as np
 
-from dfps_common.errors import InputError, JobError
+from dfps_common.errors import InputError, PolicyError
 from dfps_common.parking.policies.policy import Columns, Policy, Round
 from dfps_common.parking.policies.published import Fpa, Fpa1, Greedy
 from dfps_common.parking.policies.total import Total
 from dfps_common.settings import POLICY_GROUP
 
 BUILT_IN: dict[str, type[Policy]] = {"total": Total, "greedy": Greedy, "fpa": Fpa, "fpa1": Fpa1}
-
-
-class PolicyError(JobError):
-    """A policy raised an exception, or gave an answer that cannot be used."""
 
 
 def load_policy(name: str) -> Policy:
