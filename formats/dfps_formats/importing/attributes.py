@@ -11,7 +11,7 @@ from dfps_formats.importing.parts import MAX_CAPACITY, Label, Part, Unusable, cl
 from dfps_formats.importing.repeats import Repeats
 from dfps_formats.importing.rule_columns import RuleColumns
 from dfps_formats.importing.rule_fields import columns_named
-from dfps_formats.osm.signs import is_rule_key, read_tags
+from dfps_formats.osm.signs import area_tags, read_tags, tag_columns
 from dfps_formats.rules.restrictions import tidy
 from dfps_formats.rules.signs import read_sign
 from dfps_formats.tables.ids import id_columns
@@ -43,9 +43,7 @@ class Attributes:
         self._columns = {kind: self._choose(kind) for kind in (*_NAMES, "id")}
         self._occupancy = occupancy = OccupancyColumn(table, named)
         self._repeats = Repeats(part, table, has_readings=occupancy.index is not None)
-        has_tags = table.has("amenity") or table.has("parking_space")
-        self._tags = [i for i, name in enumerate(table.columns) if has_tags and is_rule_key(name)]
-        """A layer that was made from OpenStreetMap has its tags as columns."""
+        self._tags = tag_columns(table.columns)
         self._set_aside = {} if named.get("type") == "none" else self._counts_set_aside()
         used = [i for kind, i in self._columns.items() if kind != "name"]
         used += [occupancy.index, self._repeats.time_column, *self._tags, *self._set_aside]
@@ -116,7 +114,7 @@ class Attributes:
         if not self._tags:
             return own, paid
         tags = {self._table.columns[i]: row.cell(i) for i in self._tags if row.cell(i)}
-        tagged = read_tags(tags, self._part, row.place)
+        tagged = read_tags(area_tags(tags), self._part, row.place)
         return tidy(own + tagged.rule), paid or tagged.paid
 
     def add(self, row: Row, shape: Shape, rule: Rule = ()) -> None:

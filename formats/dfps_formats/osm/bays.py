@@ -10,7 +10,7 @@ import shapely
 from dfps_formats.importing.layout import lay_out, pitch_m
 from dfps_formats.importing.parts import Label, Part, Unusable
 from dfps_formats.osm.objects import Extract, Tags
-from dfps_formats.osm.signs import capacity_of, read_tags
+from dfps_formats.osm.signs import area_tags, capacity_of, read_tags
 
 CURBSIDE = ("lane", "street_side", "on_kerb", "half_on_kerb", "shoulder", "layby", "lay_by", "yes")
 OFF_STREET = "a car park or garage, not curbside"
@@ -58,7 +58,7 @@ def _bays(extract: Extract) -> Iterator[_Bay]:
     kinds = ("parking", "parking_space")
     for node in extract.nodes:
         if node.tags.get("amenity") in kinds:
-            yield _Bay(f"node {node.id}", _plain(node.tags), shapely.Point(node.position))
+            yield _Bay(f"node {node.id}", area_tags(node.tags), shapely.Point(node.position))
     for way in extract.ways:
         if way.tags.get("amenity") in kinds and (line := [p for ps in way.pieces for p in ps]):
             shape: shapely.Geometry = shapely.Point(line[0])
@@ -66,12 +66,7 @@ def _bays(extract: Extract) -> Iterator[_Bay]:
                 shape = shapely.Polygon(line)
             elif len(line) > 1:
                 shape = shapely.LineString(line)
-            yield _Bay(f"way {way.id}", _plain(way.tags), shape, way.whole)
-
-
-def _plain(tags: Tags) -> Tags:
-    """The old scheme's keys for areas, spelled as those for a side of a street are."""
-    return {key.removeprefix("parking:").replace(":area", ""): tags[key] for key in tags}
+            yield _Bay(f"way {way.id}", area_tags(way.tags), shape, way.whole)
 
 
 def _add(part: Part, bay: _Bay, duplicate: str, shapes: list[shapely.Geometry]) -> None:

@@ -1,7 +1,7 @@
 """What the tags of one curb or bay say about who may park there, and when."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -80,10 +80,21 @@ def side_tags(tags: Mapping[str, str], side: str) -> dict[str, str]:
     return found
 
 
-def is_rule_key(key: str) -> bool:
-    """Whether `read_tags` reads or reports a tag with this key."""
-    own = key in ("parking_space", "fee", "charge", *OTHER_USERS) or key.startswith("fee:")
-    return own or (bool(_RULE_KEY.search(key)) and not key.startswith("capacity"))
+def area_tags(tags: Mapping[str, str]) -> dict[str, str]:
+    """The old scheme's keys for areas, spelled as those for a side of a street are."""
+    return {key.removeprefix("parking:").replace(":area", ""): tags[key] for key in tags}
+
+
+def tag_columns(names: Sequence[str]) -> list[int]:
+    """In a layer that was made from OpenStreetMap, the columns that are for `read_tags`."""
+    if not any(name in ("amenity", "parking_space") or ":conditional" in name for name in names):
+        return []
+    own = ("parking_space", "fee", "charge", *OTHER_USERS)
+    return [
+        index
+        for index, name in enumerate(names)
+        if (name in own or ":" in name or _RULE_KEY.search(name)) and "capacity" not in name
+    ]
 
 
 def read_tags(tags: Mapping[str, str], part: Part, record: str) -> Tagged:
@@ -243,6 +254,8 @@ class _Reader:
         for mode in (*USERS, *RESIDENTS, *_CARS, ""):
             users = users_called(mode, self._permits) or (ANYONE,)
             bare = key == "access" and mode in (*_CARS, "disabled", "hgv", "electric_vehicle")
+            # `disabled=no` says that no bay is set aside, not that a badge is unwelcome.
+            bare &= mode in (*_CARS, "hgv") or self._tags.get(mode) != "no"
             for name in (f"{key}:{mode}".rstrip(":"), *[mode] * bare):
                 if name in self._tags or f"{name}:conditional" in self._tags:
                     clauses += self._tag(name, meaning, users)

@@ -69,7 +69,7 @@ PUBLIC = _any(
     (?:on~)?street(?:~side)? lane [ck][ue]rb(?:~side)? surface (?:short|long)~(?:stay|term)
     time~limit(?:ed)? timed disc (?:un)?occupied vacant available present kostenlos frei kurzzeit*
     parkscheibe mischpark* langs* gratuit* rotatif mixte maksuton ilmainen kiekko* fiscaal gratis
-    libre"""
+    permissive libre"""
 )
 FILLER = _any(
     """parking park zones? areas? bays? spaces? spots? stalls? only holders? required limit

@@ -31,6 +31,8 @@ def reserved(who):
         ("closed_until", "2027-02-01", "no parking 1970 Jan 1-2027 Feb 1"),
         ("occupied", "Out of service", "no parking"),
         ("max_height_m", "2.1", "no parking for over 5 m"),
+        ("amenity|markings:type|parking:condition:area:maxstay", "parking|dots|1 h", "max 1 h"),
+        ("restriction:conditional", "no_parking @ (Sa 06:00-15:00)", "no parking Sa 06:00-15:00"),
         ("sweep_day", "Tuesday", "no parking Tu"),
         ("Loading hours", "Mo-Fr 6:00-11:00", "no parking Mo-Fr 06:00-11:00"),
         ("Policy|TimeLimit", "9A-5P Mon-Fri|1HR", "max 1 h Mo-Fr 09:00-17:00"),

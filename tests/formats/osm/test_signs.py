@@ -40,6 +40,7 @@ def right_side(text, **options):
             "restriction=no_parking|restriction:disabled=none",
             "parking for disabled else no parking",
         ),
+        ("disabled=no", "open"),
         ("restriction=charging_only", "parking for ev else no parking"),
         (
             "access=private|zone=A;B",
