@@ -99,6 +99,7 @@ def test_a_late_release_cannot_free_a_space_that_she_came_back_to(town):
     release = next(sent for sent in town.sent if isinstance(sent[2], Release))
     car.say("park_in", space)
     town.until(lambda: car.driver.state == "parked")
+    town.run(2)
     manager = town.manager_of(space).address
     town.world.act(car.process, lambda: car.agent.machine.send(manager, release[2]))
     town.run(5)
@@ -108,8 +109,8 @@ def test_a_late_release_cannot_free_a_space_that_she_came_back_to(town):
 def test_a_released_phone_gets_a_space_and_no_search(town):
     car = town.phone()
     send = car.agent.machine.send
-    car.agent.machine.send = lambda to, m: send(
-        to, replace(m, outlook=None) if isinstance(m, SpaceRequest) else m
+    car.agent.machine.send = lambda to, m, **how: send(
+        to, replace(m, outlook=None) if isinstance(m, SpaceRequest) else m, **how
     )
     car.say("start", at(3, 3), 1, 600.0, lambda: Fix(town.city.travel.nearest_node(at(3, 3)), 0.0))
     town.until(lambda: car.space is not None)
