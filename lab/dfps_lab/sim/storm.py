@@ -29,6 +29,8 @@ _SETTINGS: dict[str, tuple[Any, ...]] = {
     "replicas": (1, 2, 2, 3),
     "min_region_spaces": (8, 16, 16, 64),
     "max_served": (0, 3, 10, 10),
+    "delegation": ("load", "parking"),
+    "split_load": (1.0, 3.0, 12.0),
     "split": ("median",) * 7 + ("published",),
 }
 _TIMINGS: tuple[dict[str, float], ...] = (
@@ -37,7 +39,6 @@ _TIMINGS: tuple[dict[str, float], ...] = (
     {"suspect_s": 40.0, "probe_s": 2.0, "region_lease_s": 80.0, "grant_lease_s": 160.0},
     {"heartbeat_s": 30.0, "suspect_s": 60.0, "region_lease_s": 240.0, "grant_lease_s": 60.0},
 )
-_AWAITS_RECOVERY = ("restore",)
 
 
 def cast_of(setup: Setup) -> Cast:
@@ -88,7 +89,6 @@ class Storm:
         self._scale = max(setup.drivers / 100, 0.3)
         chosen = cast_of(setup).choose(kinds)
         if "all" in kinds:
-            chosen = [k for k in chosen if k in kinds or k not in _AWAITS_RECOVERY]
             chosen = [k for k in chosen if self._rng.random() < 0.5 or k in kinds] or chosen
         steps = [*setup.schedule, *(step for kind in chosen for step in self._draw(kind))]
         self.nemesis = Nemesis(sorted(steps, key=lambda s: s.at_s), setup.settings, setup.seed)
