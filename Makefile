@@ -5,17 +5,25 @@ BIN := $(VENV)/bin
 # The tests start hundreds of processes, which take twice as long without cached bytecode.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: arm bundle demo smoke test upgrade-test lint
+.PHONY: arm bundle demo model smoke stress-test test upgrade-test lint
 
 demo: $(VENV)/.installed
 	$(BIN)/dfps swarm --peers 200 --occupancy 0.8 --destinations 400 --leave 0.8
 
 test: $(VENV)/.installed-test
-	$(BIN)/pytest -n 2 --dist worksteal --ignore=tests/upgrade --ignore=tests/smoke
+	$(BIN)/pytest -n 2 --dist worksteal --ignore=tests/upgrade --ignore=tests/smoke --ignore=tests/stress
 
 # Runs the first release beside this code, so it needs the repository's history.
 upgrade-test: $(VENV)/.installed-test
 	$(BIN)/pytest tests/upgrade
+
+# Needs Spin and a C compiler.
+model:
+	model/check.sh
+
+# Managers are killed in quick succession, on a busy machine. It takes minutes.
+stress-test: $(VENV)/.installed-test
+	$(BIN)/pytest tests/stress
 
 # At the lowest versions that pyproject.toml allows, and on the newest Python.
 smoke:
