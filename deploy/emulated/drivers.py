@@ -1,7 +1,9 @@
-"""The city of the emulated run, and the drivers who park in it from outside the machine."""
+"""The city of the emulated run, and its drivers and operator, who are outside the machine."""
 
+import base64
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -9,7 +11,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self
 
-from host import CACHE, CHECKOUT, Failure, run, wait_for
+from host import CACHE, CHECKOUT, Failure, check, emptied, run, wait_for
 
 _SOUTH, _WEST, _STEP = 60.17, 24.94, 0.0004
 _SIDE, _BANNED_COLUMNS = 10, 2
@@ -35,6 +37,32 @@ def write_city(source: Path = CHECKOUT) -> Path:
     table.write_text("".join(["lat,lon,no parking\n", *rows]))
     run(*_DFPS, "city", "import", table, "--time-zone", "UTC", "-o", city, env=_environment(source))
     return city
+
+
+class Operator:
+    """Watches a network with a copy of its folder, which spares the slow machine that work."""
+
+    def __init__(self, folder_as_base64_tar: str, volunteers: int = 1) -> None:
+        self._folder, self._volunteers = emptied(CACHE / "net"), volunteers
+        (archive := CACHE / "net.tar").write_bytes(base64.b64decode(folder_as_base64_tar))
+        run("tar", "-xf", archive, "-C", self._folder, "--no-same-owner")
+        config = self._folder / "dfps.toml"
+        config.write_text(re.sub(r"(?m)^server_urls = .*", "server_urls = []", config.read_text()))
+        self.invite = (self._folder / "drivers.invite").read_text()
+
+    def await_tree(self, parked: int) -> None:
+        def healthy() -> bool:
+            said = run(*_DFPS, "status", self._folder, "--json", env=_environment(CHECKOUT))
+            found = json.loads(said)
+            serving = all(region["state"] == "serving" for region in found["tree"])
+            counts = (found["managers"], found["totals"]["parked"], found["totals"]["reserved"])
+            up = [name for name, server in found["servers"].items() if server["up"]]
+            if not (serving and "coordinator" in up and counts == (self._volunteers, parked, 0)):
+                raise Failure(said)
+            return True
+
+        claim = f"every server answers; volunteers: {self._volunteers}; parked cars: {parked}"
+        check(wait_for(healthy, claim, tries=100), claim)
 
 
 class Driver:

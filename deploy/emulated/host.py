@@ -53,17 +53,20 @@ def run(*command: object, **options: Any) -> str:
     return str(done.stdout)
 
 
-def wait_for(attempt: Callable[[], T | None], what: str, patience_s: float = 600.0) -> T:
-    """Repeat `attempt` until it gives something true and raises no `Failure`."""
-    deadline, last = time.monotonic() + patience_s, ""
-    while time.monotonic() < deadline:
+def wait_for(attempt: Callable[[], T | None], what: str, tries: int = 300) -> T:
+    """Repeat `attempt` until it gives something true and raises no `Failure`.
+
+    Tries are counted, not seconds, since an emulator is as slow as its host is busy.
+    """
+    last = ""
+    for _ in range(tries):
         try:
             if result := attempt():
                 return result
         except Failure as failure:
             last = str(failure)
         time.sleep(2.0)
-    raise Failure(f"waited {patience_s:.0f} s for {what}\n{last}")
+    raise Failure(f"waited in vain for {what}\n{last}")
 
 
 def install_tools() -> None:

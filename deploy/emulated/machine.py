@@ -24,12 +24,19 @@ def free_port() -> int:
         return int(listener.getsockname()[1])
 
 
+def _lasting_port() -> int:
+    """An invite names the port, so it must be the same in each stage."""
+    if not (kept := CACHE / "port").exists():
+        kept.write_text(str(free_port()))
+    return int(kept.read_text())
+
+
 class Machine:
     """`broker_port` on this machine's loopback leads to `inner_port`, or else the same port."""
 
     def __init__(self, disk: Path, inner_port: int | None = None) -> None:
         self.disk, self.console = disk, disk.with_suffix(".console")
-        self.broker_port, self._ssh_port = free_port(), free_port()
+        self.broker_port, self._ssh_port = _lasting_port(), free_port()
         self._inner_port = inner_port or self.broker_port
         self._qemu: subprocess.Popen[bytes] | None = None
 

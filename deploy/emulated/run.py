@@ -7,6 +7,7 @@ import argparse
 import os
 import signal
 import sys
+import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -19,6 +20,7 @@ SYSTEMS = ("arm64", "armhf")
 STAGES: dict[str, tuple[Callable[[Path], None], str | None]] = {
     "arm64": (partial(build_system, "arm64"), None),
     "install": (trials.install, "arm64"),
+    "power-cut": (trials.power_cut, "install"),
     "upgrade": (trials.upgrade, "install"),
     "container": (trials.container, "arm64"),
     "armhf": (partial(build_system, "armhf"), None),
@@ -27,10 +29,16 @@ STAGES: dict[str, tuple[Callable[[Path], None], str | None]] = {
 """What makes each stage's disk, and the stage whose disk it starts from."""
 
 
+def _is_usable(name: str) -> bool:
+    """An installed city's ban is for the hours around its making."""
+    disk = CACHE / f"{name}.img"
+    return disk.exists() and (name in SYSTEMS or time.time() - disk.stat().st_mtime < 3600)
+
+
 def run_stage(name: str) -> None:
     """A disk gets its stage's name only once the stage has passed."""
     make, origin = STAGES[name]
-    if origin and not (CACHE / f"{origin}.img").exists():
+    if origin and not _is_usable(origin):
         run_stage(origin)
     say(f"Stage {name}")
     draft = CACHE / f"{name}.draft"

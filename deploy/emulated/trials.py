@@ -1,15 +1,13 @@
 """What is tried on the emulated machines. Each trial starts from a copy of an earlier disk."""
 
-import json
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
 
-from drivers import Driver, write_city
+from drivers import Driver, Operator, write_city
 from host import CACHE, CHECKOUT, Failure, check, emptied, run, say, wait_for
 from machine import Machine
 from mirror import ENGINE, fetch_wheels
@@ -18,39 +16,45 @@ RELEASE = "8109a62"
 BEHIND = timedelta(hours=10)
 _INSTALL = "bundle/deploy/pi/install.sh"
 _NETWORK = "/var/lib/dfps"
-_STATUS = f"runuser -u dfps -- dfps status {_NETWORK}"
 _UNITS = "dfps-broker dfps-dispatcher dfps-coordinator dfps-volunteer"
 _SHORT_LEASES = "heartbeat_s=5 suspect_s=20 region_lease_s=40 grant_lease_s=40"
 """So that a region which loses every copy is closed for 84 s, not 336 s."""
 
 
 def install(disk: Path) -> None:
-    """A server and a volunteer on 64 bits, a power cut, and a boot in the past."""
+    """A server and a volunteer on 64 bits."""
     with _booted(disk) as pi:
-        invite = _install_both(pi, _INSTALL, write_city())
+        _install_both(pi, _INSTALL, write_city())
+
+
+def power_cut(disk: Path) -> None:
+    """A parked car outlasts a power cut and a boot in the past."""
+    with _booted(disk) as pi:
+        operator = _operator(pi)
         check("nats-server" in _broker_program(pi), "the broker is the NATS that comes with DFPS")
         pi.run("systemctl disable --now time-relay; sync")
-        with _parked_car(invite, pi) as car:
+        with _parked_car(operator) as car:
             say("Cutting the power, and booting ten hours behind with no time server")
             pi.cut_power()
             pi.boot(BEHIND)
             lag_s = _lag_s(pi)
             check(abs(lag_s - BEHIND.total_seconds()) < 60, "the clock is ten hours behind", lag_s)
             wait_for(lambda: pi.run("systemctl is-active dfps-dispatcher"), "the dispatcher")
-            began_us = _property(pi, "InactiveExitTimestampMonotonic", "dfps-dispatcher")
-            check(int(began_us) > 60e6, "the servers waited a minute for the time", began_us)
-            _await_tree(pi, parked=1)
-            with Driver(invite) as early:
+            timed_out = _property(pi, "ExecMainStatus", "time-for-dfps") == "124"
+            waited_us = int(_property(pi, "ExecMainExitTimestampMonotonic", "time-for-dfps"))
+            began_us = int(_property(pi, "InactiveExitTimestampMonotonic", "dfps-dispatcher"))
+            check(timed_out and began_us >= waited_us, "the servers waited for the time, in vain")
+            operator.await_tree(parked=1)
+            with Driver(operator.invite) as early:
                 check(early.under_ban, "on the wrong clock, the ban does not apply")
 
             say("Letting the time server answer")
             processes = _property(pi, "MainPID", _UNITS)
             pi.run("systemctl enable --now time-relay")
             wait_for(lambda: abs(_lag_s(pi)) < 60, "systemd-timesyncd to set the clock")
-            _try_for(car, invite)
+            _try_for(car, operator.invite)
             check(_property(pi, "MainPID", _UNITS) == processes, "no unit was restarted for that")
         _check_units(pi)
-        pi.run("sync")
 
 
 def upgrade(disk: Path) -> None:
@@ -65,8 +69,9 @@ def upgrade(disk: Path) -> None:
             f"{_NETWORK}* /var/lib/private/dfps* /etc/dfps /etc/systemd/system/*dfps*"
         )
         _unpack(pi, CACHE / "release.tar", "release", strip=0)
-        invite = _install_both(pi, "release/deploy/pi/install.sh", write_city(release))
-        with _parked_car(invite, pi, release) as car:
+        _install_both(pi, "release/deploy/pi/install.sh", write_city(release))
+        operator = _operator(pi)
+        with _parked_car(operator, release) as car:
             say("Upgrading")
             fingerprint = f"sha256sum {_NETWORK}/{{keys.toml,city.dfps}} /etc/dfps/*"
             kept, processes = pi.run(fingerprint), _property(pi, "MainPID", _UNITS).split()
@@ -75,9 +80,9 @@ def upgrade(disk: Path) -> None:
             pi.run("diff -r -x __pycache__ bundle/common/dfps_common /opt/dfps/lib/*/*/dfps_common")
             restarted = set(processes).isdisjoint(_property(pi, "MainPID", _UNITS).split())
             check(restarted, "every unit runs the new code")
-            _await_tree(pi, parked=1)
-            _try_for(car, invite, release)
-            _try_for(car, invite)
+            operator.await_tree(parked=1)
+            _try_for(car, operator.invite, release)
+            _try_for(car, operator.invite)
         _check_units(pi)
 
 
@@ -86,12 +91,13 @@ def install_32_bit(disk: Path) -> None:
     with _booted(disk) as pi:
         widths = pi.run("getconf LONG_BIT; uname -m").split()
         check(widths == ["32", "aarch64"], "programs are 32-bit, and the kernel is not", widths)
-        invite = _install_both(pi, _INSTALL, write_city())
+        _install_both(pi, _INSTALL, write_city())
+        operator = _operator(pi)
         check("mosquitto" in _broker_program(pi), "the broker is Mosquitto")
         state = _property(pi, "ActiveState", "mosquitto")
         check(state == "inactive", "Debian's own Mosquitto service is off", state)
-        with _parked_car(invite, pi) as car:
-            _try_for(car, invite)
+        with _parked_car(operator) as car:
+            _try_for(car, operator.invite)
         _check_units(pi)
 
 
@@ -112,11 +118,11 @@ def container(disk: Path) -> None:
             f"{compose} run --rm -v /root/town.dfps:/town.dfps:ro init --city /town.dfps "
             f"--broker mqtts://127.0.0.1:{pi.broker_port} --self-signed; {compose} up -d"
         )
-        invite = pi.run(f"{compose} cp dispatcher:/data/net/drivers.invite .; cat drivers.invite")
-        status = f"{compose} exec -T dispatcher dfps status /data/net"
-        _await_tree(pi, status, volunteers=0)
-        with _parked_car(invite, pi, status=status, volunteers=0) as car:
-            _try_for(car, invite)
+        copy = f"{compose} exec -T dispatcher {_pack('/data/net')}"
+        operator = Operator(wait_for(lambda: pi.run(copy), "the servers' files"), volunteers=0)
+        operator.await_tree(parked=0)
+        with _parked_car(operator) as car:
+            _try_for(car, operator.invite)
         user = pi.run(f"{compose} exec -T dispatcher id -u").strip()
         check(user == "10001", "the containers run without root", user)
         restarts = pi.run(f"docker inspect -f '{{{{.RestartCount}}}}' $({compose} ps -q)").split()
@@ -135,6 +141,7 @@ def _booted(disk: Path, inner_port: int | None = None) -> Iterator[Machine]:
         _unpack(pi, next(bundles.iterdir()), "bundle", strip=1)
         try:
             yield pi
+            pi.run("sync")
         except Failure:
             with suppress(Failure):
                 print(pi.run("journalctl -n 60 --no-pager; sync"))
@@ -146,8 +153,7 @@ def _unpack(pi: Machine, archive: Path, folder: str, strip: int) -> None:
     pi.run(f"rm -rf {folder}; mkdir {folder}; tar -xf {archive.name} -C {folder} --strip={strip}")
 
 
-def _install_both(pi: Machine, installer: str, city: Path) -> str:
-    """Gives the drivers' invite."""
+def _install_both(pi: Machine, installer: str, city: Path) -> None:
     say(f"Running {installer} for a server")
     pi.put(city)
     brokers = f"--broker mqtts://127.0.0.1:{pi.broker_port}"
@@ -156,33 +162,26 @@ def _install_both(pi: Machine, installer: str, city: Path) -> str:
     pi.run(f"{installer} server --city {city.name} {brokers} --self-signed {settings}")
     say(f"Running {installer} for a volunteer")
     pi.run(f"{installer} volunteer {_NETWORK}/volunteers.invite")
-    _await_tree(pi)
-    return pi.run(f"cat {_NETWORK}/drivers.invite")
+    check(pi.run(f"systemctl is-enabled {_UNITS}").split() == ["enabled"] * 4, "both are installed")
 
 
-def _await_tree(pi: Machine, status: str = _STATUS, volunteers: int = 1, parked: int = 0) -> None:
-    def healthy() -> bool:
-        found: dict[str, Any] = json.loads(pi.run(f"{status} --json"))
-        serving = all(region["state"] == "serving" for region in found["tree"])
-        counts = (found["managers"], found["totals"]["parked"], found["totals"]["reserved"])
-        if not (serving and found["servers"].get("coordinator", {}).get("up")):
-            raise Failure(f"not all is serving: {found}")
-        if counts != (volunteers, parked, 0):
-            raise Failure(f"other counts of managers or cars: {found}")
-        return True
+def _pack(network: str) -> str:
+    """A command that prints a network's folder, once the coordinator has started."""
+    return f"tar -cC {network} --exclude=./state . state/coordinator.sqlite | base64"
 
-    claim = f"`dfps status` has every server, {volunteers} volunteers and {parked} parked cars"
-    check(wait_for(healthy, claim, 420.0), claim)
+
+def _operator(pi: Machine) -> Operator:
+    operator = Operator(wait_for(lambda: pi.run(_pack(_NETWORK)), "the servers' files"))
+    operator.await_tree(parked=0)
+    return operator
 
 
 @contextmanager
-def _parked_car(
-    invite: str, pi: Machine, source: Path = CHECKOUT, status: str = _STATUS, volunteers: int = 1
-) -> Iterator[Driver]:
-    with Driver(invite, source) as car:
+def _parked_car(operator: Operator, source: Path = CHECKOUT) -> Iterator[Driver]:
+    with Driver(operator.invite, source) as car:
         car.park()
         check(not car.under_ban, "a car from outside has parked, clear of the ban")
-        _await_tree(pi, status, volunteers, parked=1)
+        operator.await_tree(parked=1)
         yield car
 
 
@@ -195,6 +194,7 @@ def _try_for(car: Driver, invite: str, source: Path = CHECKOUT) -> None:
 
 
 def _check_units(pi: Machine) -> None:
+    pi.run(f"runuser -u dfps -- dfps status {_NETWORK}")
     restarts = _property(pi, "NRestarts", _UNITS).split()
     journal = pi.run("journalctl --no-pager -u 'dfps-*'")
     pi.run(f"for unit in {_UNITS}; do systemctl is-active $unit; done")
