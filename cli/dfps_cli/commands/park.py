@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 @click.option(
     "--vehicle",
     metavar="V",
-    help="Such as permit=A,disabled,ev,length_m=6.5. One other phone is told.  [default: a car]",
+    help="Such as permit=A,disabled,ev,length_m=6.5. Only your manager is told.  [default: a car]",
 )
 @click.option("--fair", is_flag=True, help="Share the walking fairly, for less privacy.")
 @click.option(

@@ -96,7 +96,7 @@ class SpaceRequest:
     """From the offer. Without one, a space that nobody holds is taken to be vacant."""
     looks: Looks = ()
     vehicle: str = ""
-    """As `parse_vehicle` reads it. The dispatcher is not told."""
+    """As `parse_vehicle` reads it. No other manager is told."""
 
 
 @message(5, members_only=True)

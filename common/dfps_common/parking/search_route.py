@@ -2,8 +2,8 @@
 
 A driver who turns into a street sees both its curbs, and takes the best vacant space if that beats
 driving on. Value iteration gives the cost of driving on from each junction. It has no memory, so it
-would circle one good curb for ever; a beam search therefore finds the route itself, remembering
-when each street was passed. A last pass, backward along that route, says which spaces to take.
+would circle one good curb for ever: its values have a floor, and a beam search that remembers when
+each street was passed finds the route itself. A pass backward along it says which spaces to take.
 """
 
 from dataclasses import dataclass

@@ -55,14 +55,15 @@ class CurbSearch:
 
     def end(self, parked_in: int | None = None) -> None:
         """Tell the manager what was found, and that other drivers need leave no room."""
-        trip, now = self._trip, self._machine.now
-        if trip and parked_in is not None and (stop := self._stop_of.get(parked_in)):
-            better = stop.spaces[: stop.spaces.index(parked_in)]
-            trip.saw(now, Look(stop.edge, better, parked_in, 0.0))
-        if trip and self.manager:
+        trip, now, self.stops = self._trip, self._machine.now, []
+        if trip and self.manager and self._stop_of:
+            if parked_in is not None and (stop := self._stop_of.get(parked_in)):
+                better = stop.spaces[: stop.spaces.index(parked_in)]
+                trip.saw(now, Look(stop.edge, better, parked_in, 0.0))
             withdrawal = trip.withdrawal(now, blind=self._blind)
             self._machine.send(self.manager, withdrawal, alias=self._blind)
-        self._trip, self.stops = None, []
+        # A search that is still on its way is too late. One that is asked for after this is not.
+        self._stop_of, self._ask = {}, trip.asks.last if trip else 0
 
     def _drop_through(self, edge: int) -> None:
         edges = [stop.edge for stop in self.stops]

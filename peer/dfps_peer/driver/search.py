@@ -148,7 +148,7 @@ class SpaceSearch:
             avoid=tuple(trip.cover.avoid if blind else trip.avoid),
             outlook=trip.outlook,
             looks=trip.looks(now, blind=blind),
-            vehicle="" if blind or trip.vehicle == CAR else str(trip.vehicle),
+            vehicle="" if trip.vehicle == CAR else str(trip.vehicle),
         )
         self._machine.send(self._manager, want, alias=blind)
         self._unanswered += 1

@@ -7,7 +7,7 @@ import pytest
 
 from dfps_common.city.rules import NO_LIMIT, OPEN, Clause, Period, Users
 from dfps_common.city.vehicle import Vehicle
-from dfps_common.parking.hold_messages import ParkHere, Release
+from dfps_common.parking.hold_messages import Denied, ParkHere, Release
 from dfps_common.parking.messages import Fix, SpaceRequest, Withdraw
 from dfps_common.parking.outlook import usual_chances
 from dfps_common.parking.pool import MIN_TRIPS
@@ -106,6 +106,16 @@ def test_a_late_release_cannot_free_a_space_that_she_came_back_to(town):
     assert town.hold(space) == "parked" and town.violations() == []
 
 
+def test_a_driver_who_loses_the_space_she_parked_in_gets_a_new_search(town):
+    car = town.granted(3, 3)
+    space, ticket = car.space, car.driver.held_space.ticket
+    car.say("park")
+    denial = Denied(ticket.key[0], car.driver.trip.asks.last, space, "parked")
+    town.world.act(car.process, lambda: car.agent.machine.send(car.address, denial))
+    town.until(lambda: car.driver.state == "granted" and len(car.driver.stops) > 1, 30)
+    car.say("passed", car.driver.stops[0])
+
+
 def test_a_released_phone_gets_a_space_and_no_search(town):
     car = town.phone()
     send = car.agent.machine.send
@@ -199,14 +209,14 @@ def test_a_bay_that_the_snapshot_shows_occupied_waits_for_newer_word():
     assert town.granted(3, 3).space == 27
 
 
-@pytest.mark.parametrize("goal", [(3, 3), (4, 3)])
-def test_a_reserved_bay_goes_to_its_vehicle_and_one_manager_knows(goal):
+@pytest.mark.parametrize(("goal", "volunteers"), [((3, 3), 0), ((4, 3), 4)])
+def test_a_reserved_bay_goes_to_its_vehicle_and_one_manager_knows(goal, volunteers):
     city = grid_city()
     spaces = replace(city.spaces, rule=np.where(np.arange(64) == 27, 1, 2))
     ban = Clause(Period(), max_stay_min=0)
     rules = (OPEN, ((Clause(Period(), NO_LIMIT, users=Users(disabled=True)), ban),), ((ban,),))
     town = Town(replace(city, spaces=spaces, rules=rules), min_region_spaces=8)
-    town.volunteers(4)
+    town.volunteers(volunteers)
     ordinary, car = town.ask(*goal), town.phone()
     town.until(lambda: ordinary.driver.state == "ended")
     fix = Fix(town.city.travel.nearest_node(at(*goal)), 0.0)

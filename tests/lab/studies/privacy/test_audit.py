@@ -12,7 +12,7 @@ from dfps_common.errors import JobError
 from dfps_common.privacy.cloak import cloaker_for
 from dfps_lab.studies.audit import Study
 from dfps_lab.studies.privacy.attacker import Attacker
-from dfps_lab.studies.privacy.audits import cloaks, network, timing
+from dfps_lab.studies.privacy.audits import cloaks, learning, network, timing
 from support import dfps, real_data
 
 CITY = generate_city()
@@ -56,6 +56,12 @@ def test_where_the_car_parks_tells_more_than_the_cloak():
     assert rows["nothing more"]["after_5"] == widening.rows[0]["cloak_alone"] <= 0.2
     assert rows["the exact space"]["after_5"] > 0.4
     assert 1 < rows["who sent the grant"]["spaces"] < len(CITY.spaces)
+
+
+def test_tallies_tell_the_dispatcher_more_than_the_cloak():
+    [table] = learning.measure(Study(generate_city(spaces=600, destinations=40), quick=True))
+    rates = {row["cloak_and"]: row["guess_rate"] for row in table.rows}
+    assert rates["nothing more"] <= 0.2 < rates["all that it was sent"]
 
 
 def test_a_city_with_too_few_destinations_gets_a_clear_message(tmp_path):
