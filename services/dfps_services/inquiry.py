@@ -9,6 +9,7 @@ from dfps_common.machine.machine import Link, Machine
 from dfps_common.wire.schema import Address
 from dfps_peer.phone.phone import Phone
 from dfps_peer.web.cards import Text
+from dfps_peer.web.language import t
 
 A = TypeVar("A")
 
@@ -72,7 +73,7 @@ class CachedQuery(Generic[A]):
 
     def warnings(self) -> list[Text]:
         """For a card, after `look`: a notice if the last question went unanswered."""
-        text = f"The {self._service} service is not answering. What is shown may be out of date."
+        text = t("This service is not answering. What is shown may be out of date.")
         return [Text(text, "warning")] * self._silent
 
     def _ask(self, machine: Machine) -> None:

@@ -69,9 +69,9 @@ def test_a_refused_driver_is_fetched_by_a_parked_one(driver, net):
         press(wheel, "Offer a ride")
         expect(wheel.locator("#cards")).to_contain_text("Waiting for a rider")
         with driver() as (rider, page):
-            expect(page.locator("#trip")).to_contain_text("Your request was refused")
+            expect(page.locator("#trip")).to_contain_text("There is no free space")
             expect(page.locator("#cards summary")).to_contain_text(["Get a ride", "Take transit"])
-            page.get_by_label("Cloak, and its fee").select_option("500 m: 1.00")
+            page.get_by_label("Privacy, and its fee").select_option("500 m: 1.00")
             press(page, "Find a ride")
             told = re.compile("A driver is coming.*Privacy fee1.00Discount0.50")
             expect(page.locator("#cards")).to_contain_text(told)

@@ -38,7 +38,7 @@ def command(invite_text: str, **given: Any) -> None:
     from dfps_common.admin.stopping import run_until_signalled
     from dfps_common.settings import Settings
 
-    require_packages(*(("starlette", "uvicorn") if given["page"] else ()))
+    require_packages(*(("starlette", "uvicorn", "polib") if given["page"] else ()))
     if given["policy"]:
         from dfps_common.parking.policies.loading import load_policy
 
@@ -68,7 +68,7 @@ async def _run(invite_text: str, given: dict[str, Any]) -> None:
             from dfps_peer.web.server import PORT, serve_page
 
             port = PORT if given["port"] is None else given["port"]
-            page = serve_page(phone, panels=find_panels(), port=port)
+            page = serve_page(phone, panels=find_panels(), port=port, detection=given["detect"])
             printer.say(f"Your page: {await stack.enter_async_context(page)}")
         async with driving.alongside(Keyboard(phone, printer, trips=True).run()):
             await printer.follow(events)

@@ -9,7 +9,7 @@ from dfps_common.errors import InputError
 
 COMPILED = ("numpy", "scipy", "msgpack", "cryptography")
 """Termux ships these prebuilt, as python-NAME."""
-PURE = ("paho-mqtt", "click", "rich", "starlette", "uvicorn")
+PURE = ("paho-mqtt", "click", "rich", "starlette", "uvicorn", "polib")
 _PROBES = {
     "scipy": "scipy.sparse.csgraph",
     "cryptography": "cryptography.hazmat.primitives.hashes",

@@ -42,6 +42,8 @@ class ParkedRecord:
     ticket: Ticket
     stay_s: Seconds
     leaving: bool
+    ends_unix_s: Seconds | None = None
+    """When the stay ends, so that a restart does not begin it again."""
     trip: TripId = b""
     """How events name the trip. Release 1 has only the ticket's id, which was the same."""
 
@@ -61,6 +63,7 @@ class Driver:
         self.releases = PendingReleases(machine, network, self._on_returned)
         self._id = b""
         self._stay_s = 0.0
+        self._ends_unix_s: float | None = None
         self._crossing_until = -math.inf
         """A grant that crossed the trip's cancellation may arrive until then."""
         self._unconfirmed = False
@@ -143,7 +146,7 @@ class Driver:
         """Keep the space at least this long from now, even if the phone is switched off."""
         if self.state != "parked" or not self.held_space:
             raise TripError("only a parked car can extend its stay")
-        self._stay_s = stay_s / self._settings.speedup
+        self._stay_s, self._ends_unix_s = stay_s / self._settings.speedup, None
         self._store(leaving=False)
         self.held_space.park(self._stay_s, extend=True)
 
@@ -455,9 +458,9 @@ class Driver:
 
     def _store(self, *, leaving: bool) -> None:
         assert self.held_space
-        self._machine.save(
-            RECORD, pack(ParkedRecord(self.held_space.ticket, self._stay_s, leaving, self._id))
-        )
+        self._ends_unix_s = self._ends_unix_s or self._machine.unix_s + self._stay_s
+        record = ParkedRecord(self.held_space.ticket, self._stay_s, leaving, self._ends_unix_s)
+        self._machine.save(RECORD, pack(record))
 
     def _resume(self, stored: bytes) -> None:
         try:
@@ -467,6 +470,9 @@ class Driver:
         self._machine.mark("parked phone restarted")
         self._go("resume")
         self._id, self._stay_s = record.trip or trip_id(record.ticket.secret), record.stay_s
+        if ends_unix_s := record.ends_unix_s:
+            left_s = max(ends_unix_s - self._machine.unix_s, 0.0)
+            self._stay_s, self._ends_unix_s = min(left_s, record.stay_s), ends_unix_s
         self.held_space = HeldSpace(self._machine, self._network, SendTimes(), record.ticket, None)
         self._unconfirmed = True
         if record.leaving:

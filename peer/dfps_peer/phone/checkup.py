@@ -84,6 +84,18 @@ def _versions() -> str:
     return ", ".join([*versions, ssl.OPENSSL_VERSION.split("  ")[0]])
 
 
+def _check_trips(folder: Path) -> Finding:
+    from dfps_peer.phone.trip_store import TripStore
+
+    trips = TripStore(folder)
+    for car in trips.abandoned_cars():
+        car.close()
+    if not (damaged := trips.damaged()):
+        return Finding("storage", "ok", str(folder))
+    detail = f"{damaged[-1]} could not be read, so a parked car may have been forgotten"
+    return Finding("storage", "warning", detail, "its space is freed when the stay ends; delete it")
+
+
 async def _check_network(invite: "Invite", folder: Path | None) -> AsyncIterator[Finding]:
     from dfps_peer.phone import joining
 
@@ -95,7 +107,7 @@ async def _check_network(invite: "Invite", folder: Path | None) -> AsyncIterator
     except OSError as error:
         yield Finding("storage", "failure", f"{folder}: {error.strerror}", "give --state DIR")
         return
-    yield Finding("storage", "ok", str(folder))
+    yield _check_trips(folder)
     access = joining.access_for(invite, folder)
     brokers = await asyncio.gather(*(_check_broker(invite, url) for url in access.brokers))
     reached = [url for url, b in zip(access.brokers, brokers, strict=True) if b.verdict == "ok"]

@@ -35,7 +35,7 @@ from dfps_peer.agent import Agent
 from dfps_peer.driver.trip import State, TripError
 from dfps_peer.phone.connection import Access, Connection
 from dfps_peer.phone.passing import Passing, whole_curbs
-from dfps_peer.phone.places import require_in_city, space_at
+from dfps_peer.phone.places import has_arrived, require_in_city, space_at
 from dfps_peer.phone.trip_store import TripFolder, TripStore
 from dfps_peer.phone.view import PhoneEvent, Snapshot, TripView, Work
 
@@ -86,6 +86,7 @@ class Phone:
         self._told: State = "idle"
         self._failure: BaseException | None = None
         self._connection: Connection[Agent] | None = None
+        self._folder: TripFolder | None = None
 
     # What the driver says.
 
@@ -128,6 +129,7 @@ class Phone:
 
         self.act(set_out)
         self._set_out = set_out
+        self._hurry_at_door()
 
     def hurry(self) -> None:
         """Ask for a space now, however far away the car is."""
@@ -182,6 +184,15 @@ class Phone:
             driving_s = clock.now() * self.network.settings.speedup
             if stop := self._passing.feed(driving_s, position, driver.stops):
                 self.act(lambda agent: agent.driver.passed(stop))
+        if driver:
+            self._hurry_at_door()
+
+    def _hurry_at_door(self) -> None:
+        driver, position = self.connection.role.driver, self.position
+        waiting = driver.state in ("approaching", "seeking") and not driver.stops
+        trip = driver.trip if waiting else None
+        if trip and position and has_arrived(self.city, position, trip.destination):
+            self.hurry()
 
     def set_helping(self, helping: bool) -> None:
         self._helping = helping
@@ -202,6 +213,11 @@ class Phone:
     def state(self) -> State:
         state = self.connection.role.driver.state
         return "idle" if state == "ended" else state
+
+    @property
+    def unsaved(self) -> bool:
+        """The disk is full, so a restart would lose this trip."""
+        return self._folder is None or bool(self._folder.store.unsaved)
 
     def snapshot(self) -> Snapshot:
         members = [
@@ -335,20 +351,22 @@ class Phone:
         answer_roll_calls(machine, lambda: agent.member)
         return agent
 
-    def _begin(self, folder: TripFolder) -> None:
+    def _begin(self, folder: TripFolder | None) -> None:
+        store, release = (folder.store, folder.close) if folder else (None, lambda: None)
+
         def build(machine: Machine) -> Agent:
             machine.on_signal(Link, lambda link: self._on_link(machine, link))
             return self._agent(machine)
 
         try:
-            connection = Connection(self.access, None, build, folder.store, self._on_event)
+            connection = Connection(self.access, None, build, store, self._on_event)
         except BaseException:
-            folder.close()
+            release()
             raise
-        self._connection, self._view = connection, TripView()
+        self._connection, self._folder, self._view = connection, folder, TripView()
         connection.on_restart = lambda: self._carry_on(connection)
         self._equip(connection)
-        self._run(connection, folder.close)
+        self._run(connection, release)
 
     def _equip(self, connection: Connection[Agent]) -> None:
         connection.role.set_helping(self._helping and not self._battery_low)
@@ -404,6 +422,9 @@ class Phone:
     def _on_event(self, name: str, unix_s: float, fields: dict[str, Any]) -> None:
         if name == "grant":
             self._view = replace(self._view, walk_m=fields.get("walk_m"), by=fields.get("by"))
+        elif name == "lapse" and self._told == "parking":
+            # The car stays where it is, so it asks for that space and not for another.
+            asyncio.get_running_loop().call_soon(self._stay_in, fields["space"])
         elif name == "served":
             self._served += 1
         elif name == "refused":
@@ -412,6 +433,10 @@ class Phone:
             self._outcome = _OUTCOMES[name]
         self._publish(PhoneEvent(name, unix_s, fields))
         asyncio.get_running_loop().call_soon(self._review)
+
+    def _stay_in(self, space: int) -> None:
+        if self.state == "seeking":
+            self.act(lambda agent: agent.driver.park_in(space))
 
     def _publish(self, event: PhoneEvent | None) -> None:
         for queue in self._readers:

@@ -15,6 +15,7 @@ from dfps_peer.phone.place_index import Match, index_for, words_of
 MAX_QUERY_LENGTH = 200
 MAX_OUTSIDE_M = 2000.0
 """A destination farther than this from every street of the map is taken for a mistake."""
+AT_DOOR_M = 40.0
 MAX_FROM_SPACE_M = 40.0
 MAX_ORIGIN_OUTSIDE_M = 100_000.0
 
@@ -75,6 +76,12 @@ def find_origin(city: City, text: str) -> Point:
     point = city.to_xy(*position) if position else find_place(city, text)
     require_in_city(city, point, MAX_ORIGIN_OUTSIDE_M)
     return point
+
+
+def has_arrived(city: City, position: Point, destination: Point) -> bool:
+    """Whether a car is as near as it can get. On one-way streets the way may still be long."""
+    off_street_m = city.streets.segments.nearest(np.array([destination])).distance_m[0]
+    return bool(math.dist(position, destination) <= off_street_m + AT_DOOR_M)
 
 
 def space_at(city: City, point: Point) -> int:

@@ -5,7 +5,6 @@ import logging
 import math
 from pathlib import Path
 from random import SystemRandom
-from typing import Literal
 from urllib.parse import urlsplit
 
 from dfps_common.errors import InputError
@@ -13,13 +12,13 @@ from dfps_common.machine.pacing import Backoff
 from dfps_peer.phone.phone import Phone
 from dfps_peer.sensors import gpsd, termux
 from dfps_peer.sensors.battery import read_battery
+from dfps_peer.sensors.detection import Detection, Detector
 from dfps_peer.sensors.gpx import GpxTrack
-from dfps_peer.sensors.movement import SET_OFF_M, WALKING_MPS, Movement, Sample
-from dfps_peer.sensors.reading import Pace, Reading, SenseError, Source, rest
+from dfps_peer.sensors.movement import SET_OFF_M, WALKING_MPS
+from dfps_peer.sensors.reading import Pace, SenseError, Source, rest
 
 log = logging.getLogger(__name__)
 
-Detection = Literal["auto", "ask", "off"]
 
 DRIVING, ARRIVING = Pace(10.0, driving=True), Pace(5.0, driving=True)
 ARRIVING_M = 200.0
@@ -48,12 +47,11 @@ def open_source(text: str) -> Source | None:
 
 
 class Tracker:
-    """With `ask`, it only tells what it has detected, and the driver confirms it."""
+    """Reads a source of positions, no more often than the trip needs."""
 
     def __init__(self, phone: Phone, source: Source, detection: Detection = "auto") -> None:
         self._phone, self._source, self._detection = phone, source, detection
-        self._movement = Movement()
-        self._told: object = None
+        self.detector = Detector(phone, detection)
         if isinstance(source, GpxTrack):
             source.speedup = phone.network.settings.speedup
 
@@ -64,7 +62,7 @@ class Tracker:
                 async for reading in self._source.readings(self.pace):
                     complaint = ""
                     backoff.reset()
-                    self.hear(reading)
+                    self.detector.hear(reading)
             except SenseError as error:
                 if complaint != str(error):
                     log.warning("%s", complaint := str(error))
@@ -73,20 +71,6 @@ class Tracker:
     async def _await_retry(self, pause_s: float) -> None:
         """A driver cannot wait for the back-off."""
         await rest(lambda: FIRST_RETRY_S if self.pace().driving else pause_s)
-
-    def hear(self, reading: Reading) -> None:
-        phone = self._phone
-        point = phone.city.to_xy(reading.lon, reading.lat)
-        phone.set_position(point)
-        trip = phone.snapshot().trip
-        space = trip.space_position if trip else None
-        sample = Sample(reading.time_s, point, reading.speed_mps, reading.accuracy_m)
-        detected = self._movement.feed(sample, space, parked=phone.state != "granted")
-        news, self._told = (detected, space) != self._told, (detected, space)
-        if detected and news and self._detection != "off":
-            phone.tell("detected", what=detected, acted=self._detection == "auto")
-            if self._detection == "auto":
-                phone.parked() if detected == "parked" else phone.leaving()
 
     def pace(self) -> Pace:
         """While parked, the pause is about as long as the owner needs to walk back to the car."""
@@ -98,7 +82,7 @@ class Tracker:
             return ARRIVING if away_m < ARRIVING_M else DRIVING
         if not space or self._detection == "off":
             return Pace(LONGEST_PAUSE_S, driving=False)
-        if self._movement.is_driven_from(space):
+        if self.detector.movement.is_driven_from(space):
             return DRIVING
         back_s = (away_m - SET_OFF_M) / WALKING_MPS
         return Pace(min(max(back_s, NEAR_CAR_PAUSE_S), LONGEST_PAUSE_S), driving=False)

@@ -65,6 +65,11 @@ class Movement:
             self._stopped = (space, sample.time_s) if arrived else None
         return "parked" if self._stopped and sample.time_s - self._stopped[1] >= SETTLE_S else None
 
+    @property
+    def stopped_at(self) -> Point | None:
+        """The space at which the car has stopped, until it is driven on."""
+        return self._stopped[0] if self._stopped else None
+
     def is_driven_from(self, space: Point) -> bool:
         """Whether the phone has reached driving speed, and was last slow beside this space."""
         slow_at = self._last_slow

@@ -80,7 +80,7 @@ class Directions:
     """A link that opens a navigation app."""
 
     point: Point
-    label: str = "Navigate"
+    label: str
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -9,14 +10,19 @@ from typing import Any, Literal
 import numpy as np
 
 from dfps_common.city.plane import Point, norms
+from dfps_common.city.vehicle import CAR, Vehicle
 from dfps_common.errors import InputError
 from dfps_common.privacy.cloak import Cloak
+from dfps_common.settings import MAX_STAY_S
 from dfps_common.wire.schema import Count, Seconds
+from dfps_peer.phone.contact import Contact
 from dfps_peer.phone.phone import DEFAULT_K, DEFAULT_STAY_S, Phone
 from dfps_peer.phone.places import require_in_city
 from dfps_peer.phone.saved import Saved
 from dfps_peer.phone.view import PhoneEvent
 from dfps_peer.web.cards import Place
+from dfps_peer.web.language import ENGLISH, t
+from dfps_peer.web.moments import moment_text
 from dfps_peer.web.receipts import Receipts
 
 log = logging.getLogger(__name__)
@@ -32,6 +38,9 @@ MAX_RECENT = 6
 LONG_WALK_M = 500.0
 NEAR_M = 25.0
 """A point this close to a listed destination is named after it."""
+OUTSIDE_M = 1000.0
+"""From the nearest street."""
+EXTENSION_S = 3600.0
 PRIVACY_STEPS = (1, 3, 5, 10, 20)
 NEWS = ("lapse", "taken", "displaced", "leave", "fallback")
 
@@ -48,6 +57,9 @@ class Choices:
     """Numbers the driver's needs for a space. One ends when it is met or given up."""
     recent: tuple[Place, ...] = ()
     """Destinations that the driver set out for, the latest first."""
+    parked_unix_s: Seconds | None = None
+    vehicle: Vehicle = CAR
+    language: str = ENGLISH
 
 
 class Journey:
@@ -65,7 +77,13 @@ class Journey:
         self.listeners: list[Callable[[str, dict[str, Any]], object]] = []
         self.follows_browser = False
         """The position came from the browser, so a page that is reloaded goes on sending it."""
+        self.contact = Contact(phone)
         self._set_by_hand: Point | None = None
+        self._wanted_until_unix_s = 0.0
+        if self.choices.vehicle != CAR:
+            phone.vehicle = self.choices.vehicle
+        if self.stage not in IN_SPACE:
+            self.remember(parked_unix_s=None)
         if self.choices.driving and phone.state == "idle":
             self.news = "interrupted"
             self.remember(driving=False)
@@ -109,6 +127,17 @@ class Journey:
         return self.phone.position not in (None, self._set_by_hand) and not self.phone.fixed
 
     @property
+    def origin(self) -> Place | None:
+        """The car's position, if it was set by hand."""
+        position = self.phone.position
+        return self.place_at(position) if position and position == self._set_by_hand else None
+
+    @property
+    def is_outside(self) -> bool:
+        segments, position = self.city.streets.segments, self.position
+        return bool(position and segments.nearest(np.array([position])).distance_m[0] > OUTSIDE_M)
+
+    @property
     def stage(self) -> Stage:
         state = self.phone.state
         if state == "idle" or state == "ended":
@@ -139,14 +168,54 @@ class Journey:
             return self.phone.cloak(self.destination.point, self.k)
         return None
 
+    @property
+    def arrival_unix_s(self) -> float:
+        """What a time limit counts from."""
+        return (self.stage in IN_SPACE and self.choices.parked_unix_s) or time.time()
+
+    @property
+    def leave_by_unix_s(self) -> float | None:
+        trip = self.phone.snapshot().trip
+        if not trip or trip.space is None:
+            return None
+        return self.city.terms(trip.space, self.arrival_unix_s, self.phone.vehicle).leave_by_unix_s
+
+    @property
+    def left_s(self) -> float | None:
+        """For how long the space is held, and may be used."""
+        trip = self.phone.snapshot().trip
+        if not trip or trip.until_unix_s is None:
+            return None
+        return max(min(trip.until_unix_s, self.leave_by_unix_s or math.inf) - time.time(), 0.0)
+
+    @property
+    def unconfirmed_until_unix_s(self) -> float | None:
+        """The end of a longer stay that has been asked for, and not yet acknowledged."""
+        wanted_s = self._wanted_until_unix_s - time.time()
+        # A lease is counted short by the clocks' drift, so an acknowledged stay may be a bit less.
+        unconfirmed = self.stage == "parked" and (self.left_s or 0.0) < wanted_s * 0.99 - 5
+        return self._wanted_until_unix_s if unconfirmed else None
+
+    def extend(self) -> None:
+        """Stay an hour longer than was last asked for, as far as the signs allow."""
+        now, speedup = time.time(), self.network.settings.speedup
+        until = self.unconfirmed_until_unix_s or now + (self.left_s or 0.0)
+        latest = self.leave_by_unix_s or now + MAX_STAY_S / speedup
+        if until > latest - 60:
+            at = moment_text(self.city, latest)
+            raise InputError(t("you may not stay here after {at}", at=at))
+        wanted = min(until + EXTENSION_S / speedup, latest)
+        self.phone.extend((wanted - now) * speedup)
+        self._wanted_until_unix_s = wanted
+
     def place_at(self, point: Point) -> Place:
         """Named after what is there."""
         require_in_city(self.city, point)
         places = self.city.destinations
         away_m = norms(places.xy - point)
         if away_m.min(initial=math.inf) <= NEAR_M and (name := places.names[int(away_m.argmin())]):
-            return Place(f"Near {name}", point)
-        return Place(self.street_at(point) or "A point on the map", point)
+            return Place(t("Near {name}", name=name), point)
+        return Place(self.street_at(point) or t("A point on the map"), point)
 
     def street_at(self, point: Point) -> str:
         segments = self.city.streets.segments
@@ -154,7 +223,7 @@ class Journey:
 
     def choose(self, destination: Place | None) -> None:
         if self.stage not in ("choosing", "refused"):
-            raise InputError("end this trip before choosing another destination")
+            raise InputError(t("end this trip before choosing another destination"))
         if destination:
             require_in_city(self.city, destination.point)
         if destination != self.destination:
@@ -173,7 +242,7 @@ class Journey:
         """Start an ordinary trip, with the privacy that the driver has chosen."""
         self.choose(destination)
         if self.position is None:
-            raise InputError("say where you are first")
+            raise InputError(t("say where you are first"))
         # A position set by hand never comes any nearer, so there is no point in waiting.
         now = self.position == self._set_by_hand
         self.phone.start(destination.point, self.k, stay_s, fair=self.fair, now=now)
@@ -192,6 +261,22 @@ class Journey:
         for withdraw in self.on_need_ended:
             withdraw()
 
+    def _on_leave(self, space: int) -> None:
+        self.remember(destination=None, driving=False, parked_unix_s=None)
+        self._wanted_until_unix_s = 0.0
+        if not self.located:
+            # The space is a better guess of where the car is than the start of its last trip.
+            x, y = self.city.spaces.xy[space].tolist()
+            self.move((x, y), by_hand=True)
+
+    def _on_state(self, state: str) -> None:
+        self.contact.reset()
+        if state in IN_SPACE and self.choices.parked_unix_s is None:
+            self.remember(driving=False, parked_unix_s=time.time())
+            self._end_need()
+        elif state not in IN_SPACE and self.stage not in IN_SPACE:
+            self.remember(parked_unix_s=None)
+
     def hear(self, event: PhoneEvent) -> None:
         name, idle = event.name, self.phone.state == "idle"
         if name == "refused" and idle:
@@ -199,11 +284,12 @@ class Journey:
         elif name == "request":
             self.remember(refusal=None)
         elif name == "leave" and idle:
-            self.remember(destination=None, driving=False)
-        elif name == "state" and event.fields["state"] in IN_SPACE and self.choices.driving:
-            self.remember(driving=False)
-            self._end_need()
-        if name in ("lapse", "taken") and self.phone.connection.role.driver.curbs.guided:
+            self._on_leave(event.fields["space"])
+        elif name == "state":
+            self._on_state(event.fields["state"])
+        if name == "lapse" and self.stage in IN_SPACE:
+            self.news = None
+        elif name in ("lapse", "taken") and self.phone.connection.role.driver.curbs.guided:
             # On a search, passing the held space or giving it up is routine.
             self.news = "lapse" if name == "lapse" and "cause" not in event.fields else None
         elif name in NEWS:

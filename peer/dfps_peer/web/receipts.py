@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 from dfps_common.wire.schema import Seconds
 from dfps_peer.phone.saved import Saved
 from dfps_peer.web.cards import Button, Card, Row
+from dfps_peer.web.language import t
 
 FILE, RECORD = "receipts.sqlite", "receipts/1"
 MAX_RECEIPTS = 500
@@ -52,8 +53,8 @@ class Receipts:
             Row(r.title, f"{datetime.fromtimestamp(r.unix_s, self._zone):%F %H:%M}. {r.detail}")
             for r in newest[: self._shown]
         ]
-        older = [Button("older", "Show older")] * (len(newest) > self._shown)
-        return Card("History", [*rows, *older], folded=True)
+        older = [Button("older", t("Show older"))] * (len(newest) > self._shown)
+        return Card(t("History"), [*rows, *older], folded=True)
 
     def press(self, button: str, values: Mapping[str, Any]) -> None:
         self._shown += PAGE

@@ -15,6 +15,7 @@ from dfps_common.web.map_data import flat
 from dfps_peer.phone.places import require_in_city
 from dfps_peer.phone.view import navigation_link
 from dfps_peer.web.cards import Button, Card, Directions, Field, Form, Item, Place, Row, Text
+from dfps_peer.web.language import t
 from dfps_peer.web.panel import Panel
 
 log = logging.getLogger(__name__)
@@ -48,7 +49,7 @@ class PanelRenderer:
         card = self._card(name)
         fields = dict(_buttons(card.items if card else ())).get(button)
         if fields is None:
-            raise InputError("that is no longer on offer")
+            raise InputError(t("that is no longer on offer"))
         typed = arguments.part("values")
         self._panels[name].press(button, {field.name: self._read(field, typed) for field in fields})
 
@@ -62,7 +63,7 @@ class PanelRenderer:
             if name not in self._failed:
                 self._failed.add(name)
                 log.exception("the %s panel failed", name)
-            return Card(name.capitalize(), [Text("This panel has failed.", "warning")])
+            return Card(name.capitalize(), [Text(t("This panel has failed."), "warning")])
 
     def _item(self, item: Item) -> dict[str, Any]:
         if isinstance(item, Directions):
@@ -81,7 +82,7 @@ class PanelRenderer:
         if not text:
             if field.optional:
                 return None
-            raise InputError(f"{field.label}: this is needed")
+            raise InputError(t("{label}: this is needed", label=field.label))
         if field.kind == "choice":
             return typed.choice(field.name, field.choices)
         if field.kind == "clock":
@@ -107,20 +108,32 @@ def _read_clock(field: Field, text: str) -> datetime.time:
     try:
         return datetime.datetime.strptime(text, "%H:%M").time()
     except ValueError:
-        raise InputError(f"{field.label}: give a time such as 14:30") from None
+        raise InputError(t("{label}: give a time such as 14:30", label=field.label)) from None
 
 
 def _read_number(field: Field, text: str) -> Decimal | float | int:
     if _AMBIGUOUS.fullmatch(text):
         thousands, decimal = re.sub("[.,]", "", text), Decimal(text.replace(",", "."))
         small = f"{decimal:.2f}" if text.endswith("0") else f"{decimal:.4f}"
-        raise InputError(f"{field.label}: {text} can be read two ways; type {thousands} or {small}")
+        raise InputError(
+            t(
+                "{label}: {text} can be read two ways; type {large} or {small}",
+                label=field.label,
+                text=text,
+                large=thousands,
+                small=small,
+            )
+        )
     # Many phones' keypads have a decimal comma and no point.
     number = Decimal(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
     whole = field.kind == "whole"
     if number is None or not field.least <= float(number) <= field.most or (whole and number % 1):
-        kind = "a whole number" if whole else "a number"
-        raise InputError(
-            f"{field.label}: give {kind} from {field.least:,.10g} to {field.most:,.10g}"
-        )
+        limits = {
+            "label": field.label,
+            "least": f"{field.least:.10g}",
+            "most": f"{field.most:.10g}",
+        }
+        if whole:
+            raise InputError(t("{label}: give a whole number from {least} to {most}", **limits))
+        raise InputError(t("{label}: give a number from {least} to {most}", **limits))
     return number if field.kind == "money" else int(number) if whole else float(number)

@@ -9,6 +9,8 @@ from typing import Any
 
 from dfps_peer.web.cards import Button, Directions, Facts, Field, Form, Item, Pin, Row, Text
 from dfps_peer.web.journey import DRIVING, LONG_WALK_M, Journey
+from dfps_peer.web.language import t
+from dfps_peer.web.moments import moment_text
 from dfps_services.market.blur import Blur
 from dfps_services.market.client import MyBid, is_open
 from dfps_services.market.forms import MAX_STAY_H, read_price, usual_price
@@ -17,7 +19,6 @@ from dfps_services.market.wallet import Wallet, is_over
 from dfps_services.market.wording import (
     BID_NEWS,
     NO_PAYMENT,
-    moment_text,
     obstacle_text,
     span_text,
 )
@@ -33,6 +34,10 @@ class _Draft:
     hours: range
     price: Money
     walk_m: float
+
+
+def _code(sale: Sale) -> str:
+    return t("Booking {code}.", code=sale.trade.bid[:8])
 
 
 class Booking:
@@ -70,73 +75,87 @@ class Booking:
         assert place
         last = bids[-1].status if bids and bids[-1].destination == place.point else None
         if last and last.state in BID_NEWS:
-            yield Text(BID_NEWS[last.state], "warning")
+            yield Text(t(BID_NEWS[last.state]), "warning")
         away = [(math.dist(point, place.point), count) for point, count in overview.patches]
         if count := sum(count for away_m, count in away if away_m <= NEARBY_M):
             nearest = f"~{max(round(min(away)[0], -2), 100):.0f} m"
-            posted = [("Posted price", usual)] * bool(usual)
-            yield Facts([("Within 1 km", str(count)), ("Nearest", nearest), *posted])
+            posted = [(t("Posted price"), usual)] * bool(usual)
+            yield Facts([(t("Within 1 km"), str(count)), (t("Nearest"), nearest), *posted])
         else:
-            yield Text("No private space is on offer near there just now.", "quiet")
+            yield Text(t("No private space is on offer near there just now."), "quiet")
         stay_h = f"{math.ceil(self._journey.trip_stay_s / HOUR_S * 10) / 10:g}"
         fields = [
-            Field("price", "The most you would pay an hour", "money", usual),
-            Field("stay", "Stay (hours)", "number", stay_h, least=0.1, most=MAX_STAY_H),
+            Field("price", t("The most you would pay an hour"), "money", usual),
+            Field("stay", t("Stay (hours)"), "number", stay_h, least=0.1, most=MAX_STAY_H),
             Field(
-                "walk", "Longest walk (metres)", "whole", f"{LONG_WALK_M:.0f}", least=10, most=1e4
+                "walk",
+                t("Longest walk (metres)"),
+                "whole",
+                f"{LONG_WALK_M:.0f}",
+                least=10,
+                most=1e4,
             ),
         ]
-        yield Form(fields, Button("draft", "Find a private space", primary=True))
+        yield Form(fields, Button("draft", t("Find a private space"), primary=True))
 
     def _confirmation(self, draft: _Draft, overview: Overview) -> Iterator[Item]:
         hours, total = draft.hours, money_text(draft.price * len(draft.hours))
-        yield Facts([("Hours", span_text(self._city, hours.start, hours.stop)), ("At most", total)])
-        shift_m = Blur(overview.epsilon, overview.radius_m).mean_shift_m
-        yield Text(
-            "The first space that fits is booked, for every clock hour of your stay. The market "
-            f"is told a point some {shift_m:.0f} m from your destination. {NO_PAYMENT}",
-            "quiet",
+        yield Facts(
+            [(t("Hours"), span_text(self._city, hours.start, hours.stop)), (t("At most"), total)]
         )
-        yield Button("bid", f"Book for at most {total}", primary=True, careful=True)
-        yield Button("back", "Back")
+        shift_m = round(Blur(overview.epsilon, overview.radius_m).mean_shift_m)
+        about = t(
+            "The first space that fits is booked, for every clock hour of your stay. The "
+            "market is told a point some {shift_m} m from your destination.",
+            shift_m=shift_m,
+        )
+        yield Text(f"{about} {t(NO_PAYMENT)}", "quiet")
+        yield Button("bid", t("Book for at most {total}", total=total), primary=True, careful=True)
+        yield Button("back", t("Back"))
 
     def _bid(self, bid: MyBid) -> Iterator[Item]:
         place, status = bid.place, bid.status
-        news = "Waiting for a space" if status else "Contacting the market"
-        about = f"{'Withdrawing' if place.withdrawn else news}. "
-        about += f"{span_text(self._city, place.start, place.start + place.hours)}, "
-        about += f"at up to {money_text(place.price)} an hour."
-        withdraw = Button(f"withdraw {order_id(place.secret)}", "Withdraw", careful=True)
-        yield Row(f"Bid for {bid.name}", about, [] if place.withdrawn else [withdraw])
+        news = t("Waiting for a space") if status else t("Contacting the market")
+        news = t("Withdrawing") if place.withdrawn else news
+        hours = span_text(self._city, place.start, place.start + place.hours)
+        about = t(
+            "{news}. {hours}, at up to {price} an hour.",
+            news=news,
+            hours=hours,
+            price=money_text(place.price),
+        )
+        withdraw = Button(f"withdraw {order_id(place.secret)}", t("Withdraw"), careful=True)
+        yield Row(t("Bid for {name}", name=bid.name), about, [] if place.withdrawn else [withdraw])
         if status and status.obstacle and not place.withdrawn:
             yield Text(obstacle_text(self._city, status.obstacle), "warning")
 
     def _booking(self, bid: MyBid, sale: Sale) -> Iterator[Item]:
         trade = sale.trade
-        yield Text(f"Booked: {self._what(sale)}.", "good")
+        yield Text(t("Booked: {where}.", where=self._where(sale)), "good")
         yield Facts(
             [
-                ("Distance", f"{math.dist(bid.destination, sale.point):.0f} m"),
-                ("An hour", money_text(trade.pays)),
-                ("In all", money_text(trade.pays * trade.hours)),
+                (t("Distance"), f"{math.dist(bid.destination, sale.point):.0f} m"),
+                (t("An hour"), money_text(trade.pays)),
+                (t("In all"), money_text(trade.pays * trade.hours)),
             ]
         )
         if sale.note:
-            yield Text(f"From the owner: {sale.note}")
-        yield Directions(sale.point, "Navigate to the private space")
-        yield Text(f"Booking {trade.bid[:8]}. {NO_PAYMENT}", "quiet")
+            yield Text(t("From the owner: {note}", note=sale.note))
+        yield Directions(sale.point, t("Navigate to the private space"))
+        yield Text(f"{_code(sale)} {t(NO_PAYMENT)}", "quiet")
         if bid.status and bid.status.too_late:
-            yield Text("The booking had started, so it could not be cancelled.", "warning")
+            yield Text(t("The booking had started, so it could not be cancelled."), "warning")
         elif bid.place.cancel:
-            yield Text("Cancelling. The market has not confirmed it yet.", "warning")
+            yield Text(t("Cancelling. The market has not confirmed it yet."), "warning")
         elif time.time() < sale.starts_unix_s:
             until = moment_text(self._city, sale.starts_unix_s)
-            yield Button(f"withdraw {trade.bid}", f"Cancel, free until {until}", careful=True)
+            yield Button(
+                f"withdraw {trade.bid}", t("Cancel, free until {until}", until=until), careful=True
+            )
 
-    def _what(self, sale: Sale) -> str:
+    def _where(self, sale: Sale) -> str:
         street, trade = self._journey.street_at(sale.point), sale.trade
-        where = f" on {street}" if street else ""
-        return f"a private space{where}, {span_text(self._city, trade.start, trade.end)}"
+        return ", ".join(filter(None, (street, span_text(self._city, trade.start, trade.end))))
 
     def make_draft(self, values: Mapping[str, Any]) -> None:
         now = time.time()
@@ -156,9 +175,15 @@ class Booking:
         if not (sale := bid.status and bid.status.sale):
             return
         trade = sale.trade
-        cost = "Cancelled" if sale.cancelled else f"In all {money_text(trade.pays * trade.hours)}"
-        detail = f"{cost}: {self._what(sale)}. Booking {trade.bid[:8]}."
-        self._journey.receipts.write(trade.bid, f"Private space for {bid.name}", detail)
+        cost = (
+            t("Cancelled")
+            if sale.cancelled
+            else t("In all {total}", total=money_text(trade.pays * trade.hours))
+        )
+        detail = f"{cost}: {self._where(sale)}. {_code(sale)}"
+        self._journey.receipts.write(
+            trade.bid, t("Private space for {name}", name=bid.name), detail
+        )
         if not bid.place.cancel:
             asyncio.get_running_loop().call_soon(self._free_the_curb, bid.need)
 

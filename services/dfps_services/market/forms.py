@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 from dfps_common.errors import InputError
+from dfps_peer.web.language import t
 from dfps_services.market.messages import Overview
 from dfps_services.money import Money, money, money_text
 
@@ -12,8 +13,8 @@ MAX_STAY_H = 168
 def read_price(typed: Decimal) -> Money:
     try:
         return money(typed)
-    except ValueError as error:
-        raise InputError(f"the price {error}") from None
+    except ValueError:
+        raise InputError(t("that price has too many decimal places")) from None
 
 
 def usual_price(overview: Overview) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 from dfps_common.errors import InputError
 from dfps_peer.web.cards import Card
 from dfps_peer.web.journey import Journey
+from dfps_peer.web.language import t
 from dfps_services.inquiry import CachedQuery
 from dfps_services.market.booking import Booking
 from dfps_services.market.client import MyBid, MyOffer
@@ -34,7 +35,7 @@ class MarketPanel:
         if not (query.has_answered or has_orders):
             return None
         items = [*query.warnings(), *booking.items(overview), *letting.items(overview)]
-        return Card("Private spaces", items, not in_use, booking.pins())
+        return Card(t("Private spaces"), items, not in_use, booking.pins())
 
     def press(self, button: str, values: Mapping[str, Any]) -> None:
         wallet, (verb, _, key) = self.wallet, button.partition(" ")
@@ -53,7 +54,9 @@ class MarketPanel:
             self._booking.draft = None
         elif verb == "bid":
             if not (overview := self._query.look()):
-                raise InputError("the market is not answering")
+                raise InputError(
+                    t("This service is not answering. What is shown may be out of date.")
+                )
             self._booking.bid(overview)
 
     def _on_change(self, order: MyOffer | MyBid) -> None:

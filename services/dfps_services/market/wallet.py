@@ -13,6 +13,7 @@ from dfps_common.wire.schema import Point
 from dfps_peer.phone.connection import Connection
 from dfps_peer.phone.phone import Phone
 from dfps_peer.phone.saved import Saved
+from dfps_peer.web.language import t
 from dfps_services.market.blur import Blur
 from dfps_services.market.client import Bidder, MyBid, MyOffer, Owner, is_settled, withdrawn
 from dfps_services.market.messages import HOUR_S, PlaceBid, PlaceOffer
@@ -158,5 +159,7 @@ def _with_room(orders: tuple[Any, ...]) -> tuple[Any, ...]:
         return orders
     oldest = next(filter(is_over, orders), None)
     if oldest is None:
-        raise InputError(f"this phone has {MAX_ORDERS} orders under way, which is the limit")
+        raise InputError(
+            t("this phone has {most} orders under way, which is the limit", most=MAX_ORDERS)
+        )
     return tuple(order for order in orders if order is not oldest)

@@ -10,6 +10,7 @@ from dfps_common.wire.schema import Count, Exactly, Metres, Point, Seconds
 from dfps_peer.phone.connection import Connection
 from dfps_peer.phone.saved import Saved
 from dfps_peer.web.journey import Journey
+from dfps_peer.web.language import t
 from dfps_services.money import Money, money_text
 from dfps_services.rides.client import START, Party, Progress, RideDriver, Rider
 from dfps_services.rides.messages import RIDE_S, Pickup
@@ -122,7 +123,11 @@ class CurrentRide:
         if not status or status.state != "settled":
             return
         fee, credit = money_text(status.fee), money_text(status.credit)
-        amounts = f"Privacy fee {fee}, discount {credit}." if ride.request else f"Bonus {credit}."
-        detail = "Called off, with nothing to pay." if status.void else amounts
-        title = f"Ride {status.ride}, as {'rider' if ride.request else 'driver'}"
+        amounts = (
+            t("Privacy fee {fee}, discount {credit}.", fee=fee, credit=credit)
+            if ride.request
+            else t("Bonus {credit}.", credit=credit)
+        )
+        detail = t("Called off, with nothing to pay.") if status.void else amounts
+        title = t("Ride {number}", number=status.ride)
         self._journey.receipts.write(f"ride {ride.unix_s}", title, detail)

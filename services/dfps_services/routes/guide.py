@@ -52,7 +52,6 @@ class Guide:
         self._planned_from: Point | None = None
         self._parked: tuple[int, float] | None = None
         """The space, and when the driver is expected back."""
-        self._set_out_from: Point | None = None
         self._private: list[Point] = []
         """Where this trip began and where it is going."""
         self._stopwatch, self._discretion = Stopwatch(self._city), ReportFilter(self._city)
@@ -99,7 +98,7 @@ class Guide:
             journey.cancel()
         extra_s = sum(leg.walk_s + leg.wait_s for leg in legs if leg.stop is stop) + MARGIN_S
         journey.go(Place(stop.name, stop.point), min(stop.stay_s + extra_s, MAX_STAY_S))
-        self.under_way, self._insisted, self._set_out_from = True, insisting, journey.position
+        self.under_way, self._insisted = True, insisting
         self.tour, self.began_at = replace(self.tour, first=stop), self.began_at or journey.position
         self.save()
         if not legs or legs[0].stop is not stop:
@@ -204,10 +203,7 @@ class Guide:
             self.end_round_trip()
 
     def _on_leave(self) -> None:
-        parked, self._parked = self._parked, None
-        if parked and self.under_way and self._journey.position == self._set_out_from:
-            # No satellite fix has come, so the space is the best guess of where the car is.
-            self._journey.move(Spot.of_space(self._city, parked[0]).point(self._city), by_hand=True)
+        self._parked = None
         self.change(replace(self.tour, first=None))
 
     def _on_move(self, position: Point) -> None:

@@ -21,6 +21,7 @@ from dfps_peer.web.cards import (
     Text,
 )
 from dfps_peer.web.journey import IN_SPACE, Journey
+from dfps_peer.web.language import t, translatable
 from dfps_services.inquiry import CachedQuery
 from dfps_services.routes.graph import Spot
 from dfps_services.routes.guide import Guide
@@ -30,10 +31,13 @@ from dfps_services.routes.planner import Leg
 from dfps_services.routes.reporting import HUSH_M
 from dfps_services.routes.stops import MAX_STAY_MIN, Stop
 from dfps_services.routes.tour import Tour
-from dfps_services.routes.writing import lateness
 
 MAX_PAGE_STOPS = 50
-_CLOCKS = {"opens": "Opens at", "closes": "Closes at", "deadline": "Be there by"}
+_CLOCKS = {
+    "opens": translatable("Opens at"),
+    "closes": translatable("Closes at"),
+    "deadline": translatable("Be there by"),
+}
 
 
 def make_panel(journey: Journey) -> "StopsPanel | None":
@@ -61,7 +65,7 @@ class StopsPanel:
         numbered = list(enumerate(stops, len(guide.made) + 1))
         rows = [self._row(number, stop, planned.get(stop)) for number, stop in numbered]
         return Card(
-            "Several stops",
+            t("Several stops"),
             [*self._status(), *rows, *self._undoing(), *self._adding(), *self._choices()],
             folded=not (stops or guide.made or self._undo),
             pins=[Pin(stop.point, str(number)) for number, stop in numbered],
@@ -73,79 +77,99 @@ class StopsPanel:
         if guide.trouble:
             yield Text(guide.trouble[0].upper() + guide.trouble[1:] + ".", "warning")
         elif not guide.tour.stops:
-            made = f"Every stop is made ({len(guide.made)})."
-            hint = "This phone works out the quickest order. Your list stays on it."
+            made = t("Every stop is made ({count}).", count=len(guide.made))
+            hint = t("This phone works out the quickest order. Your list stays on it.")
             yield Text(made, "good") if guide.made else Text(hint, "quiet")
         elif self._journey.position is None:
-            yield Text("Say where you are, and the stops will be put in order.", "warning")
+            yield Text(t("Say where you are, and the stops will be put in order."), "warning")
             yield AskPosition()
         if guide.planning:
-            yield Text("Planning…", "quiet")
+            yield Text(t("Planning…"), "quiet")
         if not (itinerary and itinerary.legs):
             return
         legs, now = itinerary.legs, time.time()
         yield Facts(
             [
-                ("Driving", f"{sum(leg.drive_s for leg in legs) / 60:.0f} min"),
-                ("Walking", f"{sum(leg.walk_s for leg in legs) / 60:.0f} min"),
-                ("Done at", clock(self._city, legs[0].depart_unix_s + itinerary.total_s, now)),
+                (t("Driving"), f"{sum(leg.drive_s for leg in legs) / 60:.0f} min"),
+                (t("Walking"), f"{sum(leg.walk_s for leg in legs) / 60:.0f} min"),
+                (t("Done at"), clock(self._city, legs[0].depart_unix_s + itinerary.total_s, now)),
             ]
         )
         for leg in legs:
             if leg.stop and leg.late:
-                yield Text(f"{leg.stop.name} {lateness(self._city, leg)}.", "warning")
+                yield Text(self._lateness(leg.stop, leg), "warning")
         if guide.outlook and not guide.outlook.live:
-            yield Text("No live traffic just now. These are the usual times.", "quiet")
+            yield Text(t("No live traffic just now. These are the usual times."), "quiet")
         elif guide.outlook:
             self._query.question = AskConditions(guide.outlook.table)
             self._query.look(waiting=False)
             yield from self._query.warnings()
         if guide.tour.home and not itinerary.stops:
-            yield Directions(guide.tour.home.point(self._city), "Navigate back to the start")
-            yield Button("back", "I’m back")
+            yield Directions(guide.tour.home.point(self._city), t("Navigate back to the start"))
+            yield Button("back", t("I’m back"))
         elif guide.idle and not guide.planning and guide.tour.stops:
-            yield Button("start", f"Set out for {itinerary.stops[0].name}", primary=True)
+            yield Button(
+                "start", t("Set out for {name}", name=itinerary.stops[0].name), primary=True
+            )
+
+    def _lateness(self, stop: Stop, leg: Leg) -> str:
+        missed = leg.arrive_unix_s > stop.deadline_unix_s
+        at = clock(self._city, stop.deadline_unix_s if missed else stop.closes_unix_s, time.time())
+        if missed:
+            return t("{name} is reached after its deadline of {at}.", name=stop.name, at=at)
+        return t("{name} closes at {at}, before the stay ends.", name=stop.name, at=at)
 
     def _row(self, number: int, stop: Stop, leg: Leg | None) -> Row:
         tour = self.guide.tour
-        details = [f"arrive {clock(self._city, leg.arrive_unix_s, time.time())}"] if leg else []
-        details += [f"wait {leg.wait_s / 60:.0f} min"] if leg and leg.wait_s >= 30 else []
-        details += [f"stay {stop.stay_s / 60:g} min", *["always last"] * (stop is tour.last)]
+        details = []
+        if leg:
+            details.append(t("arrive {at}", at=clock(self._city, leg.arrive_unix_s, time.time())))
+            details += [t("wait {minutes} min", minutes=round(leg.wait_s / 60))] * (
+                leg.wait_s >= 30
+            )
+        details.append(t("stay {minutes} min", minutes=format(stop.stay_s / 60, "g")))
+        details += [t("always last")] * (stop is tour.last)
         buttons = [
-            Button(f"made {self._numbers[stop]}", "Made", careful=True),
-            Button(f"remove {self._numbers[stop]}", "Remove", careful=True),
+            Button(f"made {self._numbers[stop]}", t("Made"), careful=True),
+            Button(f"remove {self._numbers[stop]}", t("Remove"), careful=True),
         ]
         if stop is not tour.first and self._journey.stage not in IN_SPACE:
-            buttons.insert(0, Button(f"go {self._numbers[stop]}", "Go now"))
+            buttons.insert(0, Button(f"go {self._numbers[stop]}", t("Go now")))
         return Row(f"{number}. {stop.name}", ", ".join(details), buttons)
 
     def _undoing(self) -> Iterator[Item]:
         if self._undo and (gone := self._undo[0].stops):
-            names = gone[0].name if len(gone) == 1 else f"{len(gone)} stops"
-            yield Row("Taken off the list", names, [Button("undo", "Undo", careful=True)])
+            names = gone[0].name if len(gone) == 1 else t("{count} stops", count=len(gone))
+            yield Row(t("Taken off the list"), names, [Button("undo", t("Undo"), careful=True)])
 
     def _adding(self) -> Iterator[Item]:
         # A new button makes it a new form, so that what was typed for the last stop is cleared.
         fields = [
-            Field("place", "Another stop" if self._added else "First stop", "place"),
-            Field("stay", "Stay (minutes)", "number", "10", most=MAX_STAY_MIN),
+            Field("place", t("Another stop") if self._added else t("First stop"), "place"),
+            Field("stay", t("Stay (minutes)"), "number", "10", most=MAX_STAY_MIN),
         ]
         if self._detailed:
-            fields += [Field(name, text, "clock", optional=True) for name, text in _CLOCKS.items()]
-            fields.append(Field("last", "Keep this stop for last", "switch"))
-        yield Form(fields, Button(f"add {self._added}", "Add stop"))
-        yield Button("details", "Fewer options" if self._detailed else "Hours and deadline…")
+            fields += [
+                Field(name, t(text), "clock", optional=True) for name, text in _CLOCKS.items()
+            ]
+            fields.append(Field("last", t("Keep this stop for last"), "switch"))
+        yield Form(fields, Button(f"add {self._added}", t("Add stop")))
+        yield Button("details", t("Fewer options") if self._detailed else t("Hours and deadline…"))
 
     def _choices(self) -> Iterator[Item]:
         guide = self.guide
         if guide.tour.stops or guide.made:
-            change = Button("home", "Turn off" if guide.tour.home else "Turn on")
-            yield Row("Return to the start", "On" if guide.tour.home else "Off", [change])
-        about = f"Single streets, under no name, and never within {HUSH_M:.0f} m of a stop."
-        change = Button("report", "Turn off" if guide.reporting else "Turn on")
-        yield Row("Report speeds", f"{'On' if guide.reporting else 'Off'}. {about}", [change])
+            change = Button("home", t("Turn off") if guide.tour.home else t("Turn on"))
+            yield Row(t("Return to the start"), t("On") if guide.tour.home else t("Off"), [change])
+        about = t(
+            "Single streets, under no name, and never within {metres} m of a stop.",
+            metres=round(HUSH_M),
+        )
+        change = Button("report", t("Turn off") if guide.reporting else t("Turn on"))
+        state = t("On") if guide.reporting else t("Off")
+        yield Row(t("Report speeds"), f"{state}. {about}", [change])
         if guide.tour.stops or guide.made:
-            yield Button("clear", "Clear the list", careful=True)
+            yield Button("clear", t("Clear the list"), careful=True)
 
     def press(self, button: str, values: Mapping[str, Any]) -> None:
         guide, tour = self.guide, self.guide.tour
@@ -173,7 +197,7 @@ class StopsPanel:
         elif verb == "home":
             start = guide.began_at or self._journey.position
             if start is None:
-                raise InputError("say where you are first")
+                raise InputError(t("say where you are first"))
             guide.change(replace(tour, home=None if tour.home else Spot.near(self._city, start)))
         elif verb == "clear":
             self._undo = tour, guide.made
@@ -187,7 +211,7 @@ class StopsPanel:
     def _add(self, values: Mapping[str, Any]) -> None:
         tour, place = self.guide.tour, values["place"]
         if len(tour.stops) >= MAX_PAGE_STOPS:
-            raise InputError(f"the list holds at most {MAX_PAGE_STOPS} stops")
+            raise InputError(t("the list holds at most {most} stops", most=MAX_PAGE_STOPS))
         opens, closes, deadline = (
             None if (at := values.get(name)) is None else at.hour * 60 + at.minute
             for name in _CLOCKS

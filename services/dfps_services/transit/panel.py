@@ -10,15 +10,19 @@ from dfps_common.machine.machine import Machine
 from dfps_peer.phone.connection import Connection
 from dfps_peer.web.cards import Button, Card, Facts, Field, Form, Item, Row, Text
 from dfps_peer.web.journey import Journey
+from dfps_peer.web.language import t, translatable
 from dfps_services.inquiry import CachedQuery
 from dfps_services.money import CENT, UNIT, money, money_text
 from dfps_services.transit.client import Claim, Passenger
 from dfps_services.transit.messages import TRANSIT, AskRewards, Bid, Rewards
 
-TITLE = "Take transit"
+TITLE = translatable("Take transit")
 _ENDINGS = {
-    "closed": "Your bid was not drawn.",
-    "withdrawn": "You have had your one bid in this round. Try again in a few minutes.",
+    "refused": translatable("That offer has ended."),
+    "closed": translatable("Your bid was not drawn."),
+    "withdrawn": translatable(
+        "You have had your one bid in this round. Try again in a few minutes."
+    ),
 }
 
 
@@ -56,9 +60,14 @@ class TransitPanel:
 
     def _write_receipt(self, claim: Claim, code: str) -> None:
         if (verdict := claim.verdict) and verdict.state == "won":
-            detail = f"Reward {money_text(verdict.payment)}. Slot {verdict.slot}, code {code}."
+            detail = t(
+                "Reward {payment}. Round {slot}, code {code}.",
+                payment=money_text(verdict.payment),
+                slot=verdict.slot,
+                code=code,
+            )
             key = f"transit {code} {verdict.slot}"
-            self._journey.receipts.write(key, f"Transit: {verdict.route}", detail)
+            self._journey.receipts.write(key, t("Transit: {route}", route=verdict.route), detail)
 
     def _withdraw_abandoned(self) -> None:
         claim = self._connection.role.claim if self._connection else None
@@ -72,52 +81,77 @@ class TransitPanel:
             if claim.pending:
                 query.look()
             warnings = query.warnings() * claim.pending
-            return Card(TITLE, [*warnings, *self._progress(claim, connection)])
+            return Card(t(TITLE), [*warnings, *self._progress(claim, connection)])
         if not self._journey.needs_alternative:
             return None
         if (rewards := query.look()) and any(price for _, price in rewards.prices):
-            return Card(TITLE, list(self._offers(rewards)))
-        return Card(TITLE, query.warnings()) if query.has_answered and query.warnings() else None
+            return Card(t(TITLE), list(self._offers(rewards)))
+        return Card(t(TITLE), query.warnings()) if query.has_answered and query.warnings() else None
 
     def _offers(self, rewards: Rewards) -> Iterator[Item]:
         if rewards.mode == "price":
-            yield Text("Leave the car further out and take transit, for a reward.")
+            yield Text(t("Leave the car further out and take transit, for a reward."))
             for route, price in rewards.prices:
-                take = Button(f"take {price} {route}", "Take it")
-                yield from [Row(route, f"Reward {money_text(price)}", [take])] * bool(price)
+                take = Button(f"take {price} {route}", t("Take it"))
+                yield from [
+                    Row(route, t("Reward {price}", price=money_text(price)), [take])
+                ] * bool(price)
             return
         routes, most = [route for route, _ in rewards.prices], rewards.prices[0][1]
-        yield Text(f"Leave the car and take transit, for a reward of up to {money_text(most)}.")
+        yield Text(
+            t(
+                "Leave the car and take transit, for a reward of up to {most}.",
+                most=money_text(most),
+            )
+        )
         fields = [
-            Field("route", "Route", "choice", routes[0], choices=routes),
-            Field("cost", "The least reward that you would accept", "money", most=most / UNIT),
+            Field("route", t("Route"), "choice", routes[0], choices=routes),
+            Field("cost", t("The least reward that you would accept"), "money", most=most / UNIT),
         ]
-        yield Form(fields, Button("bid", "Bid"))
+        yield Form(fields, Button("bid", t("Bid")))
         left_s = rewards.left_s - (time.monotonic() - self._query.heard_at)
-        when = f" Winners are drawn within {max(left_s, 0) // 60 + 1:.0f} min."
-        yield Text("Asking for more does not raise your reward." + when, "quiet")
+        minutes = round(max(left_s, 0) // 60 + 1)
+        yield Text(
+            t(
+                "Asking for more does not raise your reward. Winners are drawn within "
+                "{minutes} min.",
+                minutes=minutes,
+            ),
+            "quiet",
+        )
 
     def _progress(self, claim: Claim, connection: Connection[Passenger]) -> Iterator[Item]:
         if claim.verdict and claim.state == "won":
-            yield Text(f"Take {claim.verdict.route}, and the reward is yours.", "good")
-            figures = [("Reward", money_text(claim.verdict.payment)), ("Slot", str(claim.bid.slot))]
-            yield Facts([*figures, ("Code", _code(connection.machine))])
-            yield Text("The reward is recorded under that code. No money moves here.", "quiet")
+            yield Text(
+                t("Take {route}, and the reward is yours.", route=claim.verdict.route), "good"
+            )
+            figures = [
+                (t("Reward"), money_text(claim.verdict.payment)),
+                (t("Round"), str(claim.bid.slot)),
+            ]
+            yield Facts([*figures, (t("Code"), _code(connection.machine))])
+            yield Text(t("The reward is recorded under that code. No money moves here."), "quiet")
             if self._journey.stage == "granted":
-                yield Button("release", "Give up the curb space", careful=True)
-            yield Button("forget", "Done")
+                yield Button("release", t("Give up the curb space"), careful=True)
+            yield Button("forget", t("Done"))
         elif claim.bid.withdrawn:
-            yield Text("Withdrawing. The service has not confirmed it yet.")
+            yield Text(t("Withdrawing. The service has not confirmed it yet."))
         elif claim.verdict and claim.state == "entered":
-            asked = f"Your bid of {money_text(claim.verdict.cost)} for {claim.verdict.route} is in."
-            yield Text(f"{asked} Winners are drawn when the slot ends.")
-            yield Button("withdraw", "Withdraw", careful=True)
+            cost, route = money_text(claim.verdict.cost), claim.verdict.route
+            yield Text(
+                t(
+                    "Your bid of {cost} for {route} is in. Winners are drawn when the round ends.",
+                    cost=cost,
+                    route=route,
+                )
+            )
+            yield Button("withdraw", t("Withdraw"), careful=True)
         elif claim.pending:
-            yield Text("Reaching the transit service…")
-            yield Button("withdraw", "Withdraw", careful=True)
+            yield Text(t("Reaching the service…"))
+            yield Button("withdraw", t("Withdraw"), careful=True)
         else:
-            yield Text(_ENDINGS.get(claim.state, "That offer has ended."), "warning")
-            yield Button("forget", "Close")
+            yield Text(t(_ENDINGS[claim.state]), "warning")
+            yield Button("forget", t("Close"))
 
     def press(self, button: str, values: Mapping[str, Any]) -> None:
         verb, _, rest = button.partition(" ")
@@ -143,4 +177,4 @@ def _cents(amount: Any) -> int:
     with suppress(ValueError):
         if not (cost := money(amount)) % CENT:
             return cost
-    raise InputError("give the reward with two decimal places at most")
+    raise InputError(t("give the reward with two decimal places at most"))

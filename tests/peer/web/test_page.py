@@ -80,7 +80,7 @@ def test_a_driver_goes_from_search_to_parked_to_leaving(browser, net):  # noqa: 
         expect(page.locator("#notices")).to_have_text("Reported as taken. This is a new one.")
         assert "no longer yours" in call(served.url, "parked", space=first.space)["refused"]
         press_large(page, "I’ve parked")
-        expect(helping).to_contain_text("This phone is managing")
+        expect(helping).to_contain_text("This phone is finding spaces for others")
         page.reload()
         button(page, "Stay 1 h longer").click()
         expect(trip).to_contain_text(re.compile(r"Parked.*phone off(2 h|1 h 5\d min)"))
@@ -135,7 +135,7 @@ def test_keyboard_and_location_work_and_names_stay_text(browser, net):  # noqa: 
         expect(page.locator(".map-credit")).to_have_text(MARKUP)
         expect(page.locator("body u")).to_have_count(0)
 
-        for name in ("Say where you are", "Use this phone’s location", "Find a space", "Cancel"):
+        for name in ("Find a space", "Cancel"):
             button(page, name).press("Enter")
         expect(button(page, "Find a space")).to_be_visible()
         before = served.phone.position
@@ -166,7 +166,7 @@ class Broken(Notes):
 def test_a_panel_gets_checked_values_and_a_broken_one_does_no_harm(browser, net):  # noqa: F811
     panels = {"notes": Notes, "broken": Broken, "absent": lambda _: None}
     with driver_page(net, panels) as served, open_page(browser, served.url, **PHONE) as page:
-        expect(page.locator("#cards summary")).to_have_text(["Notes", "Broken"])
+        expect(page.locator("#cards summary")).to_have_text(["Notes", "Broken", "Your vehicle"])
         button(page, "Where").click()
         page.get_by_role("searchbox").fill("café 23")
         page.keyboard.press("Enter")
@@ -190,6 +190,26 @@ def test_the_address_outlives_a_restart_and_bad_places_are_refused(net):
     assert secrets[0] == secrets[1] != secrets[2] and len(secrets[0]) == 32
 
 
+def test_back_recent_places_and_a_far_position(browser, net):  # noqa: F811
+    with driver_page(net, {}) as served, open_page(browser, served.url, **PHONE) as page:
+        call(served.url, "fix", lon=(far := net.city.to_lonlat((160e3, 0.0)))[0], lat=far[1])
+        page.get_by_role("searchbox").fill("paapos")
+        button(page, "Pääposti").click()
+        button(page, "Find a space").dblclick(delay=250)
+        button(page, "Get a space now").click()
+        expect(page.locator("#trip")).to_contain_text("Your space")
+        expect(page.locator("#notices")).to_contain_text("You are outside the map")
+        expect(page.locator("#trip")).not_to_contain_text("drive")
+        page.go_back()
+        expect(page.locator("#toast")).to_have_text("Your trip goes on.")
+        button(page, "Cancel").click()
+        expect(button(page, "Find a space")).to_be_visible()
+        page.go_back()
+        expect(page.locator("#results b")).to_have_text(["Pääposti"])
+        button(page, "Forget these places").click()
+        expect(page.locator("#results li")).to_have_count(0)
+
+
 def test_it_says_when_it_is_offline_run_out_refused_or_stopped(browser, tmp_path):  # noqa: F811
     city = generate_city(spaces=1, destinations=5)
     place = dict(zip("xy", city.destinations.xy[0].tolist(), strict=True))
@@ -206,7 +226,9 @@ def test_it_says_when_it_is_offline_run_out_refused_or_stopped(browser, tmp_path
             expect(trip).to_contain_text("Your space")
 
             net.kill("broker")
-            expect(notices).to_contain_text(re.compile("phone is offline.*Your grant ran out"))
+            expect(notices).to_contain_text(
+                re.compile("phone is offline.*Your space is no longer held")
+            )
             expect(button(page, "I’ve parked")).to_be_hidden()
             net.start("broker")
             expect(page.locator("#link")).to_have_text("Online")
@@ -215,7 +237,7 @@ def test_it_says_when_it_is_offline_run_out_refused_or_stopped(browser, tmp_path
             expect(button(page, re.compile("It’s taken|Try again"))).to_be_visible()
             if space := call(url, "state")["result"]["space"]:
                 call(url, "taken", space=space["id"])
-            expect(trip).to_contain_text("Your request was refused: no free space.")
+            expect(trip).to_contain_text("There is no free space.")
 
             running.close()
             expect(notices).to_contain_text("DFPS is not running on this phone")

@@ -21,11 +21,11 @@ export async function call(name, values = {}) {
 }
 
 /** For a button: a failure is shown, and gives undefined. */
-export async function attempt(name, values) {
+export async function attempt(name, values, silence = "DFPS did not answer.") {
   try {
     return await call(name, values);
   } catch (error) {
-    toast(error instanceof Refusal ? error.message : "DFPS did not answer.");
+    toast(error instanceof Refusal ? error.message : silence);
   }
 }
 

@@ -12,15 +12,22 @@ const SCALE_BAR_PX = 80;
 const toLeaflet = ([x, y]) => [y, x];
 const fromLeaflet = ({ lat, lng }) => [lng, lat];
 
+const englishLabels = (city) => ({
+  map: `Map of ${city.name}. Arrow keys pan, plus and minus zoom, Enter picks the middle.`,
+  zoomIn: "Zoom in",
+  zoomOut: "Zoom out",
+  wholeCity: "Show the whole city",
+});
+
 export class CityMap {
   /** `onTap` gets a point; with the keyboard, Enter taps the middle. `look` is for `Streets`. */
-  constructor(frame, city, onTap, look) {
-    this.city = city;
+  constructor(frame, city, onTap, look, labels = englishLabels(city)) {
+    Object.assign(this, { city, labels });
     this.layers = [];
     this.surface = h("div", {
       class: "map-surface",
       role: "application",
-      "aria-label": `Map of ${city.name}. Arrow keys pan, plus and minus zoom, Enter picks the middle.`,
+      "aria-label": labels.map,
       onkeydown: (event) => event.key === "Enter" && onTap(this.view.centre),
     });
     this.scaleBar = h("span", { class: "map-scale" });
@@ -104,9 +111,9 @@ export class CityMap {
     const button = (name, label, onclick) =>
       h("button", { type: "button", "aria-label": label, title: label, onclick }, icon(name));
     return h("div", { class: "map-buttons" },
-      button("plus", "Zoom in", () => this.leaflet.zoomIn()),
-      button("minus", "Zoom out", () => this.leaflet.zoomOut()),
-      button("fit", "Show the whole city", () => this.fitCity()));
+      button("plus", this.labels.zoomIn, () => this.leaflet.zoomIn()),
+      button("minus", this.labels.zoomOut, () => this.leaflet.zoomOut()),
+      button("fit", this.labels.wholeCity, () => this.fitCity()));
   }
 
   drawScale(scale) {

@@ -1,5 +1,6 @@
 // The services' cards. `cards.py` says what each item is.
 
+import { t } from "./language.js";
 import { button, directions, field, notice, placeButton } from "./parts.js";
 import { facts, h, show } from "./shared/dom.js";
 
@@ -27,7 +28,7 @@ const ITEMS = {
       h("span", { class: "two-lines" }, h("b", {}, title), h("span", { class: "quiet small" }, detail)),
       buttons.map((each) => cardButton(each, press, page))),
   Directions: ({ link, label }) => directions(link, label),
-  AskPosition: (_item, _press, page) => button(page, { label: "Say where you are" }, () => page.askPosition()),
+  AskPosition: (_item, _press, page) => button(page, { label: t("Say where you are") }, () => page.askPosition()),
   Form: form,
 };
 
@@ -46,7 +47,7 @@ function form(item, press, page) {
 }
 
 function input({ label: name, kind, default: value, optional, choices }, page) {
-  const label = optional ? `${name} (optional)` : name;
+  const label = optional ? t("{name} (optional)", { name }) : name;
   if (kind === "place") return placeInput(label, page);
   if (kind === "switch") {
     const box = h("input", { type: "checkbox", checked: Boolean(value) });
@@ -66,7 +67,7 @@ function placeInput(label, page) {
   const control = placeButton("", { onclick: async () => set((await page.picker.ask(label)) ?? place) });
   const set = (chosen = null) => {
     place = chosen;
-    show(control.lastChild, place?.name ?? "Choose a place");
+    show(control.lastChild, place?.name ?? t("Choose a place"));
   };
   set();
   return {

@@ -1,5 +1,6 @@
 // The trip, on the map.
 
+import { t } from "./language.js";
 import { pairs } from "./shared/city.js";
 import { around } from "./shared/map.js";
 
@@ -20,7 +21,7 @@ export function drawTrip(pen, city, { cloak, destination, position, search, spac
   if (position && stage !== "parked") {
     pen.symbols([position], { shape: "circle", size: 14, fill: "accent", fillAlpha: 0.2 });
     pen.symbols([position], { shape: "circle", size: 6.5, fill: "accent", stroke: "surface", width: 2.5 });
-    pen.text(position, "You", { dy: 22, weight: 700 });
+    pen.text(position, t("You"), { dy: 22, weight: 700 });
   }
   for (const pin of cards.flatMap((card) => card.pins)) pen.badge(pin.point, pin.label, "good");
   const numbered = (search?.curbs ?? []).map(({ point }, index) => [point, index + 1]);
@@ -29,14 +30,18 @@ export function drawTrip(pen, city, { cloak, destination, position, search, spac
   if (destination) pen.destination(destination.point);
 }
 
-export function pointsToShow({ cloak, destination, position, search, space, stage, cards }) {
+export function pointsToShow({ cloak, destination, position, search, space, stage, cards, outside }) {
   if (search) return [destination.point, ...search.curbs.flatMap((curb) => pairs(curb.spaces))];
   const driving = stage === "approaching" || stage === "seeking" || !destination;
   return [
     ...(space ? [space.point, ...pairs(space.drive), ...pairs(space.walk)] : []),
     ...(cloak && !space ? around(cloak.centre, cloak.radius_m * 1.1) : []),
     ...(destination ? [destination.point] : []),
-    ...(position && driving && !space ? around(position, 250) : []),
+    ...(position && !outside && driving && !space ? around(position, 250) : []),
     ...cards.flatMap((card) => card.pins.map((pin) => pin.point)),
   ];
 }
+
+/** The car, and what it is heading for. */
+export const pointsAhead = ({ destination, position, search, space }) =>
+  [...around(position, 80), (search?.curbs[0] ?? space ?? destination)?.point ?? position];

@@ -1,30 +1,74 @@
 // The driver's page. The phone holds the state; this shows it, and passes on what is pressed.
 
 import { cards } from "./cards.js";
-import { helping, link, notices } from "./condition.js";
-import { drawTrip, pointsToShow } from "./drawing.js";
+import { conditions, helping, link, notices } from "./condition.js";
+import { drawTrip, pointsAhead, pointsToShow } from "./drawing.js";
+import { attempt, language, loadLanguage, t } from "./language.js";
+import { Location } from "./location.js";
 import { Picker } from "./picker.js";
-import { attempt, call, sleep, starting } from "./shared/calls.js";
+import { call, sleep, starting } from "./shared/calls.js";
 import { City } from "./shared/city.js";
-import { byId, placeIcons, show, toast } from "./shared/dom.js";
+import { byId, icon, placeIcons, show, toast } from "./shared/dom.js";
 import { CityMap } from "./shared/map.js";
 import { actions, describe } from "./stages.js";
+import { Voice } from "./voice.js";
 
 const POLL_MS = 800;
 const SLOW_POLL_MS = 3000;
+const PARKED_POLL_MS = 30000;
+/** After the driver has moved the map, it stays put for this long. */
+const LOOK_MS = 15000;
 
 class Page {
   reachable = true;
   asked = 0;
+  lookedAt = -Infinity;
 
   constructor(city, state) {
     Object.assign(this, { city, state });
     this.picker = new Picker(this);
-    this.map = new CityMap(byId("map"), city, (point) => this.tap(point), { dots: true });
+    this.voice = new Voice();
+    this.location = new Location(this);
+    this.map = new CityMap(byId("map"), city, (point) => this.tap(point), { dots: true }, {
+      map: t("Map of {city}. Arrow keys pan, plus and minus zoom, Enter picks the middle.", { city: city.name }),
+      zoomIn: t("Zoom in"),
+      zoomOut: t("Zoom out"),
+      wholeCity: t("Show the whole city"),
+    });
+    for (const name of ["pointerdown", "wheel", "keydown"]) {
+      byId("map").addEventListener(name, () => (this.lookedAt = performance.now()), { passive: true });
+    }
     this.redraw = this.map.addLayer((pen) => drawTrip(pen, city, this.state));
     show(byId("city"), city.name);
+    show(byId("translated"), language !== "en" && t("Translated by a language model."));
     placeIcons();
-    if (state.follows_browser) this.followLocation();
+    byId("theme").ariaLabel = t("Switch between light and dark");
+    byId("mute").onclick = () => {
+      this.voice.toggle();
+      this.render();
+    };
+    addEventListener("popstate", () => this.goBack());
+    document.addEventListener("visibilitychange", () => document.hidden || this.poll());
+    if (state.follows_browser) this.location.follow();
+    else if (!state.position) this.location.followIfAllowed();
+    this.render();
+  }
+
+  get driving() {
+    return ["approaching", "seeking", "granted"].includes(this.state.stage);
+  }
+
+  setOut() {
+    this.voice.allow();
+    return this.command("go");
+  }
+
+  /** The browser's Back undoes one step. It leaves the page only from the first. */
+  goBack() {
+    if (this.picker.asking) this.picker.answer(null);
+    else if (!["choosing", "refused"].includes(this.state.stage)) toast(t("Your trip goes on."));
+    else if (this.state.destination) return this.choose(null);
+    else return history.back();
     this.render();
   }
 
@@ -39,14 +83,20 @@ class Page {
     return Boolean(state);
   }
 
+  async poll() {
+    this.polledAt = performance.now();
+    await this.command("state", {}, call).catch(() => {
+      this.reachable = false;
+      this.render();
+    });
+  }
+
+  /** A hidden page goes on while there is a trip, so that it can still speak and notify. */
   async keepPolling() {
     for (;;) {
-      await sleep(this.reachable ? POLL_MS : SLOW_POLL_MS);
-      if (document.hidden) continue;
-      await this.command("state", {}, call).catch(() => {
-        this.reachable = false;
-        this.render();
-      });
+      await sleep(this.reachable && !document.hidden ? POLL_MS : SLOW_POLL_MS);
+      const reminding = this.state.space?.reminder && !(performance.now() - this.polledAt < PARKED_POLL_MS);
+      if (!document.hidden || this.driving || reminding) await this.poll();
     }
   }
 
@@ -62,9 +112,9 @@ class Page {
   }
 
   async askPosition() {
-    const place = await this.picker.ask("Where are you now?", { locatable: true });
+    const place = await this.picker.ask(t("Where are you now?"), { locatable: true });
     if (!place) return;
-    navigator.geolocation?.clearWatch(this.watch);
+    this.location.stop();
     await this.command("move", { x: place.point[0], y: place.point[1] });
   }
 
@@ -73,21 +123,23 @@ class Page {
   }
 
   async askParked() {
-    const place = await this.picker.ask("Tap where you parked");
+    const place = await this.picker.ask(t("Tap where you parked"));
     if (place) await this.command("parked_at", { x: place.point[0], y: place.point[1] });
   }
 
-  followLocation() {
-    navigator.geolocation.clearWatch(this.watch);
-    let found = false;
-    this.watch = navigator.geolocation.watchPosition(
-      ({ coords }) => {
-        found = true;
-        this.command("fix", { lon: coords.longitude, lat: coords.latitude });
-      },
-      () => found || toast("This browser gave no location. Search, or tap the map."),
-      { enableHighAccuracy: true },
-    );
+  /** Figures that count down are left out, so that only news is spoken. */
+  announce() {
+    const { stage, space, search } = this.state;
+    const heading = [...byId("trip").querySelectorAll(".heading .eyebrow, .heading h2")].map((each) => each.textContent);
+    show(byId("spoken"), heading.join(" "));
+    const settled = this.driving || stage === "parked" || stage === "refused";
+    const alerts = conditions(this).filter(([tone]) => tone !== "good").map(([, what]) => what);
+    const rules = (search ?? space)?.signs ?? [];
+    if (settled) this.voice.say([...alerts, `${heading.join(": ")}.`, ...rules].join(" "));
+    else if (stage === "choosing") this.voice.say("");
+    this.voice.keepAwake(this.driving);
+    byId("mute").ariaLabel = this.voice.muted ? t("Turn the voice on") : t("Turn the voice off");
+    show(byId("mute"), icon(this.voice.muted ? "mute" : "sound"));
   }
 
   render() {
@@ -102,7 +154,9 @@ class Page {
     show(byId("actions"), !picker.asking && actions(this));
     show(byId("cards"), cards(this));
     show(byId("helping"), helping(this));
-    show(byId("spoken"), byId("trip").querySelector(".heading div")?.innerText);
+    this.announce();
+    const atStart = state.stage === "choosing" && !state.destination && !picker.asking;
+    if (!atStart && !history.state) history.pushState("stepped", "");
     if (hadFocus && !document.activeElement.checkVisibility?.()) document.activeElement.blur();
     if (hadFocus && document.activeElement === document.body) {
       byId("trip").focus({ preventScroll: true });
@@ -116,9 +170,14 @@ class Page {
       if (points.length) this.map.fit(points, [56, 34]);
       else this.map.fitCity();
     }
+    const followed = this.driving && state.located && !state.outside && !picker.asking && `${scene} ${state.position}`;
+    if (followed && followed !== this.followed && performance.now() - this.lookedAt > LOOK_MS) {
+      this.followed = followed;
+      this.map.fit(pointsAhead(state), [56, 34]);
+    }
     if (state.stage !== this.stage) byId("sheet").scrollTop = 0;
     Object.assign(this, { scene, stage: state.stage });
   }
 }
 
-new Page(...(await starting(() => Promise.all([City.load(), call("state")])))).keepPolling();
+new Page(...(await starting(() => Promise.all([City.load(), loadLanguage().then(() => call("state"))])))).keepPolling();

@@ -1,6 +1,6 @@
 // Finds a place, by name or by a tap: the destination, or whatever else has been asked for.
 
-import { attempt } from "./shared/calls.js";
+import { attempt, t } from "./language.js";
 import { byId, h, icon, show } from "./shared/dom.js";
 import { metres } from "./shared/format.js";
 
@@ -9,6 +9,10 @@ export class Picker {
 
   constructor(page) {
     this.page = page;
+    byId("query").placeholder = t("Search, or tap the map");
+    byId("picker-close").ariaLabel = t("Back");
+    byId("results").ariaLabel = t("Places found");
+    byId("locate").append(t("Use this phone’s location"));
     byId("query").oninput = () => this.search();
     byId("search").onsubmit = async (event) => {
       event.preventDefault();
@@ -17,7 +21,7 @@ export class Picker {
     };
     byId("picker-close").onclick = () => this.answer(null);
     byId("locate").onclick = () => {
-      page.followLocation();
+      page.location.follow();
       this.answer(null);
     };
     byId("picker").onkeydown = (event) => this.onKey(event);
@@ -62,19 +66,26 @@ export class Picker {
     this.searches++;
     byId("query").value = "";
     show(byId("results"));
+    if (!this.asking) this.search();
   }
 
   async search() {
     const [turn, query] = [++this.searches, byId("query").value.trim()];
-    const found = (query && (await attempt("search", { query }))) || [];
+    const found = await (query ? attempt("search", { query }) : !this.asking && attempt("recent"));
     if (turn !== this.searches) return [];
-    const nothing = h("li", { class: "quiet" }, "No place has that name. Tap the map instead.");
-    show(byId("results"), found.map((place) => this.result(place)), query && !found.length && nothing);
-    return found;
+    const forget = () => this.page.command("forget").then(() => this.clear());
+    const places = found || [];
+    let note = null;
+    if (!query && places.length) note = h("button", { class: "quiet small", onclick: forget }, t("Forget these places"));
+    else if (query && !found) note = t("The search failed. Try again, or tap the map.");
+    else if (query && !found.length) note = t("No place has that name. Tap the map instead.");
+    byId("results").classList.toggle("recent", !query);
+    show(byId("results"), places.map((place) => this.result(place)), note && h("li", { class: "quiet" }, note));
+    return query ? places : [];
   }
 
   result(place) {
-    const where = [place.street, place.away_m !== null && `${metres(place.away_m)} away`];
+    const where = [place.street, place.away_m !== null && t("{distance} away", { distance: metres(place.away_m) })];
     return h("li", {},
       h("button", { onclick: () => this.pick(place) }, icon("pin"),
         h("span", { class: "two-lines" },
@@ -92,9 +103,11 @@ export class Picker {
   }
 
   render() {
+    if (this.open && !this.wasOpen) this.clear();
+    this.wasOpen = this.open;
     byId("picker").hidden = !this.open;
     byId("picker-close").hidden = !this.asking;
     byId("locate").hidden = !(this.question?.locatable && navigator.geolocation);
-    show(byId("picker-title"), this.question?.title ?? "Where to?");
+    show(byId("picker-title"), this.question?.title ?? t("Where to?"));
   }
 }
