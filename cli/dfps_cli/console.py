@@ -61,7 +61,8 @@ class Printer:
             click.echo(json.dumps(line))
         elif event.name == "grant":
             self._show_grant(event)
-        elif event.name == "search":
+        elif event.name == "search" and not self._phone.fixed:
+            # From a fixed position a grant follows at once, and shows the search.
             self._show_search(event.fields["search"])
         elif text := self._saying(event):
             self.say(text)

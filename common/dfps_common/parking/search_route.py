@@ -28,6 +28,7 @@ HASTE_S = 4.0
 STEPS, BEAM = 28, 48
 LEFT_OVER = 0.03
 """A search ends once the chance that the car is still looking is this small."""
+_RING_M = 25.0
 _SURE = 1 - 1e-9
 
 
@@ -69,12 +70,14 @@ def plan_search(
     city: City, node: int, destination: Point, chances: Chances, usable: Bools
 ) -> list[Leg]:
     """Empty if no space near the destination has a chance."""
+    if not usable.any():
+        return []
     area = _Area(city, node, destination, chances, usable)
     if not (area.first > 1e-6).any():
         return []
     onward_s = area.values_s()
     start, moves = area.best_route(onward_s)
-    return area.legs(start, moves, onward_s)
+    return area.legs(start, moves, onward_s) if moves else []
 
 
 class _Sight:
@@ -135,19 +138,17 @@ class _Area:
         self.first = self._best_vacant(chances.after(self.space, self.soonest_s[self.move]))
         """For each choice, the chance that it is its move's best vacant one, at the soonest."""
         self.usual = self._best_vacant(chances.usual[self.space])
-        counts = np.diff(self.bounds)
-        self.fade_s = np.maximum(self._by_move(chances.fade_s[self.space]), 1) / np.maximum(
-            counts, 1
-        )
+        counts = np.maximum(np.diff(self.bounds), 1)
+        self.fade_s = np.maximum(self._by_move(chances.fade_s[self.space]) / counts, 1)
 
     @staticmethod
     def _moves(city: City, destination: Point, chances: Chances, usable: Bools) -> Ints:
         streets, spaces = city.streets, np.flatnonzero(usable)
         away_m = norms(city.spaces.xy[spaces] - destination)
-        rings = (away_m // 25).astype(np.intp)
+        nearest_m = away_m.min()
+        rings = (np.minimum(away_m - nearest_m, MAX_RADIUS_M) // _RING_M).astype(np.intp)
         expected = np.bincount(rings, chances.usual[spaces]).cumsum()
-        nearest_m = away_m.min(initial=np.inf)
-        radius_m = min(25.0 * (expected.searchsorted(VACANCIES) + 1), nearest_m + MAX_RADIUS_M)
+        radius_m = nearest_m + min(_RING_M * (expected.searchsorted(VACANCIES) + 1), MAX_RADIUS_M)
         near = norms(streets.node_xy - destination) <= radius_m + MARGIN_M
         # A long street may have spaces nearby and both its ends far away.
         edges = city.spaces.edge[spaces[away_m <= radius_m]]

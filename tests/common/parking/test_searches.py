@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from dfps_common.city.generate import generate_city
 from dfps_common.city.rules import NO_LIMIT, OPEN, Clause, Period, Users
 from dfps_common.city.vehicle import Vehicle
 from dfps_common.parking.hold_messages import Denied, ParkHere, Release
@@ -41,6 +42,23 @@ def test_a_search_goes_where_the_chances_are_and_not_round_one_curb():
     likely = [leg.spaces[0] for leg in legs if leg.chance_vacant > 0.1]
     assert len(set(likely)) >= 5 and east[likely].all()
     assert planned(np.zeros(64)) == []
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("spaces", [1, 7, 200])
+def test_any_search_is_of_usable_spaces_that_are_in_sight(spaces):
+    city, rng = generate_city(spaces=spaces, destinations=3), np.random.default_rng(spaces)
+    streets = city.streets
+    for _ in range(25):
+        now, usual = rng.choice([0, 1e-3, 0.2, 1], (2, spaces))
+        usable, goal = rng.random(spaces) < rng.random(), rng.normal(0, rng.choice([300, 1e7]), 2)
+        chances, start = (
+            Chances(now, usual, 1e-3 + 3600 * usual),
+            rng.integers(len(streets.node_xy)),
+        )
+        for leg in plan_search(city, start, tuple(goal), chances, usable):
+            assert usable[leg.spaces].all() and 0 <= leg.chance_vacant <= 1
+            assert set(streets.segment[city.spaces.edge[leg.spaces]]) == {streets.segment[leg.edge]}
 
 
 def test_the_granted_space_is_on_the_search_and_passing_it_earns_another(town):
