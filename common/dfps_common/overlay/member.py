@@ -267,14 +267,14 @@ def _reconcile_node(host: Host, node: Node) -> Actions:
     if not node.halted:
         if any(record.live for record in node.expire()):
             yield Mark("hold expired")
-        yield from replication.commit(node)
+        yield from replication.commit(host, node)
         yield from recovery.recover(host, node)
         yield from supervisor.delegate(host, node)
         yield from supervisor.supervise(host, node)
         if node.path:
             yield from reconfigure(host, node)
     if not node.halted:
-        yield from replication.commit(node)
+        yield from replication.commit(host, node)
         yield from replication.replicate(host, node)
     if node.path:
         yield from uplink.heartbeat(host, node)

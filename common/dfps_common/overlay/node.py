@@ -67,6 +67,8 @@ class Node:
         self.keepers, self.shape, self.ledger, self.uplink = keepers, shape, ledger, uplink
         self.status: Status = "starting"
         self.children: dict[int, Child] = {}
+        self.busy_space: int | None = None
+        """Where the latest work was."""
 
         self.version, self.committed = 0, -1
         self.followers: dict[Address, Follower] = {}
@@ -172,7 +174,8 @@ class Node:
             self._index(record.key)
         return expired
 
-    def add_load(self, amount: float) -> None:
+    def add_load(self, amount: float, space: int | None = None) -> None:
+        self.busy_space = self.busy_space if space is None else space
         self.reshape(load=max(self.load + amount, 0.0), load_at=self.ledger.clock)
 
     def reshape(self, **changes: Any) -> None:

@@ -23,6 +23,9 @@ def reconfigure(host: Host, node: Node) -> Actions:
     must_go = not host.willing or (host.budget == 0 and bool(node.parts))
     heir = _heir(host, node, sound, must_go)
     if _should_surrender(host, node, must_go and not heir):
+        # Answers that are about to be released would be lost, so it waits for that commit.
+        if node.waiting and node.keepers.replicas and not failing:
+            return
         state = node.shape, node.ledger.clock, tuple(node.ledger)
         _ask(node, Surrender(node.keepers.incarnation, node.keepers.epoch, *state))
         node.go("surrender")
@@ -86,9 +89,7 @@ def _repair(host: Host, node: Node, sound: list[Address], heir: Address | None) 
     # Other managers are a last resort: one death would then hold up two regions.
     idle = [address for address in phones if not host.contacts.is_manager(address)]
     if len(idle) < wanted:
-        # The dispatcher cannot fall back on itself, so for it any phone will do.
-        grade = NEW if host.address == dispatcher else _least_grade(host, node)
-        for contact in host.contacts.best(grade):
+        for contact in host.contacts.best(_least_grade(host, node)):
             short_of = phones if contact.nodes else idle
             if contact.address not in node.followers and len(short_of) < wanted:
                 recruit(host, node, contact.address)

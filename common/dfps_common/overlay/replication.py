@@ -87,13 +87,12 @@ def on_synced(host: Host, node: Node, sender: Address, synced: Synced) -> Action
     follower.retry.restart(host.now + (idle_s(host) if caught_up else host.settings.retry_s))
 
 
-def commit(node: Node) -> Actions:
+def commit(host: Host, node: Node) -> Actions:
     """Release what was held back for the versions that are now safe."""
     keepers = node.keepers
-    if keepers.cause == "root":
-        node.committed = node.version  # A runtime writes the disk before it sends anything.
-    elif keepers.replicas:
-        acked = min(node.followers[address].acked for address in node.required)
+    # The dispatcher needs no replica: its runtime writes the disk before it sends anything.
+    if keepers.replicas or (host.address == host.network.dispatcher and keepers.settled):
+        acked = min((node.followers[a].acked for a in node.required), default=node.version)
         node.committed = max(node.committed, acked)
     assert node.committed <= node.version, "a replica is ahead of its manager"
     if safe := [key for key, version in node.unlogged.items() if version <= node.committed]:

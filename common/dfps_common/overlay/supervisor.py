@@ -186,7 +186,9 @@ def delegate(host: Host, node: Node) -> Actions:
         return [c for c in known if c.budget and not (c.nodes and node.path)]
 
     if fresh := heirs(host.settings.retry_s):
-        give_half(host, node, fresh[0], None)
+        # The half with the latest work is likely to be the busier one.
+        busy = node.busy_space
+        give_half(host, node, fresh[0], busy if busy is not None and node.part_with(busy) else None)
         return
     # A half given to a phone that has left goes unserved, so old contacts are asked first.
     for contact in heirs(None)[:GOSSIP]:

@@ -33,6 +33,7 @@ from dfps_common.parking.vacancy import Vacancy
 from dfps_common.wire.schema import Address
 
 MAX_PENDING = 4096
+BLIND_REPORTS = 8
 LOAN_RETRIES = 3
 """A lender that has been silent for this many `retry_s` is given up."""
 OVERTIME = 1.3
@@ -114,7 +115,7 @@ class ParkingManager:
             repeated = False
         request.want, request.heard_at, request.reports_at = want, now, now + settings.report_s
         if home.leased and (repeated or not want.urgent):
-            self._queue(request, settings.report_s)
+            self._queue(request, self._report_s(want))
         # A new request is planned soon, since its turn may come at the next junction. A car that
         # is standing waits for the answer, so its request is planned at once.
         wait_s = settings.period_s / 4 if new else settings.period_s
@@ -134,6 +135,10 @@ class ParkingManager:
     def _redirect(self, driver: Address, want: SpaceRequest, to: Address) -> None:
         redirect = Redirect(want.trip, None, to)
         self._member.redirect(lambda region: region.covers(want.cloak.centre), driver, redirect)
+
+    def _report_s(self, want: SpaceRequest) -> float:
+        """A request without a position has nothing new to report until it falls due."""
+        return self._settings.report_s * (1 if want.fix or want.urgent else BLIND_REPORTS)
 
     def _queue(self, request: Pending, next_s: float, urgent: bool = False) -> None:
         request.reports_at, request.called = self._machine.now + next_s, urgent
@@ -191,7 +196,7 @@ class ParkingManager:
     def _expire(self) -> None:
         now, settings = self._machine.now, self._settings
         for request in list(self.pending.values()):
-            if now - request.heard_at > 2.5 * settings.report_s:
+            if now - request.heard_at > 2.5 * self._report_s(request.want):
                 self._machine.mark("silent request expired")
                 del self.pending[request.driver]
         if len(self._answered) > 64:

@@ -102,7 +102,7 @@ class Reservations:
     def _grant(self, node: Node, driver: Address, asked: Borrow | ParkHere) -> None:
         trip, space, lease_s = asked.trip, asked.space, self._settings.grant_lease_s
         serial = self._step(node, space, trip, "grant", lease_s).serial
-        node.add_load(1.0)
+        node.add_load(1.0, space)
         voucher = self._voucher(trip, space)
         node.answer(driver, Grant(trip, asked.ask, space, serial, lease_s, voucher))
 
@@ -187,7 +187,7 @@ class Reservations:
         state = TRANSITIONS[hold.state if hold else None].get(step)
         if claim.stay_s is None or state is None:
             return hold
-        for_s = self._grace_s if claim.confirmed else self._settings.grant_lease_s
+        for_s = self._parked_s(claim.stay_s) if claim.confirmed else self._settings.grant_lease_s
         if hold and hold.state == state and hold.until - node.ledger.clock > for_s / 2:
             return hold
         self._machine.mark("hold announced again")
@@ -205,7 +205,7 @@ class Reservations:
         """
         clock, lease_s = node.ledger.clock, self._settings.grant_lease_s
         if hold and claim.stay_s is not None:
-            stay_s = claim.stay_s / (1 - DRIFT) + self._grace_s
+            stay_s = self._parked_s(claim.stay_s)
             if hold.state == "parked":
                 parks = claim.extend or hold.until - clock <= self._grace_s
             else:
@@ -235,9 +235,13 @@ class Reservations:
             self._step(node, space, trip, step, self._tombstone_s(node, hold, stay_s))
         node.answer(driver, Released(trip, space))
 
+    def _parked_s(self, stay_s: float) -> float:
+        """How long a record must last for a stay that its phone counts on a slow clock."""
+        return stay_s / (1 - DRIFT) + self._grace_s
+
     def _tombstone_s(self, node: Node, hold: Hold | None, stay_s: float) -> float:
         """A tombstone outlives every copy of the hold, on however slow a clock."""
         left_s = hold.until - node.ledger.clock if hold else 0.0
         if stay_s and not (hold and hold.state == "parked"):
-            left_s = max(left_s, stay_s / (1 - DRIFT) + self._grace_s)
+            left_s = max(left_s, self._parked_s(stay_s))
         return left_s * (1 + DRIFT) / (1 - DRIFT) + self._settings.grant_lease_s
