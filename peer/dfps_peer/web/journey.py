@@ -73,7 +73,7 @@ class Journey:
         self.trip_stay_s = self.stay_s
         """The stay of the latest trip, which a service may have chosen."""
         self.news: str | None = None
-        """The event that the driver should know of: one of `NEWS`, or `interrupted`."""
+        """The event that the driver should know of: one of `NEWS`, `neighbour` or `interrupted`."""
         self.listeners: list[Callable[[str, dict[str, Any]], object]] = []
         self.follows_browser = False
         """The position came from the browser, so a page that is reloaded goes on sending it."""
@@ -294,6 +294,8 @@ class Journey:
             self.news = "lapse" if name == "lapse" and "cause" not in event.fields else None
         elif name in NEWS:
             self.news = name
+        elif name == "grant" and event.fields.get("from_neighbour"):
+            self.news = "neighbour"
         elif name in ("parked", "cancel", "refused"):
             self.news = None
         for listener in self.listeners:

@@ -50,6 +50,8 @@ function news({ news: event, stage, owes_space: unsent }) {
       return ["warning", t("Your space was offered to someone else while the phone was out of touch."), t("You can stay.")];
     case "fallback":
       return ["warning", t("Fair parking is not available just now."), t("This trip is served the ordinary way.")];
+    case "neighbour":
+      return ["warning", t("The usual phone did not answer."), t("One nearby found this space, so it may be a little farther off.")];
     case "interrupted":
       return ["warning", t("DFPS was restarted."), t("No space is held for you. Set out again.")];
     case "leave":
