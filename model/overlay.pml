@@ -117,8 +117,11 @@ inline appoint(p, q) {
     /* Split. The parent keeps its records until they have gone down. Idle phones are all alike. */
     :: d_step { decided < DECISIONS && child == NONE && !closed && !has_copy(p) && !has_copy(q) &&
         p < q && (p + q == 1 || has_copy(3 - p - q)) -> seats[decided].is_open = true; decide(NONE, decided, p, q) }
-    /* A new replica has the whole ledger before it is named. */
-    :: d_step { may_decide(p) && at[p].manages && seat(p).adopts == NONE && seat(p).replica != q && !has_copy(q) ->
+    /* A new replica has the whole ledger before it is named. A successor's first one is written
+     * into the takeover, which leaves a decision to spare for what follows. */
+    :: d_step { stands(at[p].epoch) && at[p].manages && seat(p).replica == NONE && !has_copy(q) ->
+        seat(p).replica = q; copy(p, q) }
+    :: d_step { may_decide(p) && at[p].committed && seat(p).replica != q && !has_copy(q) ->
         decide(at[p].epoch, seat(p).term, p, q); at[p].epoch = decided - 1; copy(p, q) }
     /* Hand-over, to a replica that has everything. The old manager becomes the replica. */
     :: d_step { may_decide(p) && at[p].committed && seat(p).replica == q ->
@@ -183,7 +186,8 @@ inline tend(p) {
 
 #define heir (child == NONE -> PARENT : seats[child].manager)
 #define overlooked(d) (driver[d] == CONFIRMED && !knows(heir, d))
-#define wait_out(p) at[p].leased = at[p].leased && !orphan(p)
+/* Opening is itself a change, which a manager that has been replaced can never commit. */
+#define wait_out(p) at[p].leased = at[p].leased && !orphan(p); at[p].committed = at[p].committed && p == heir
 #define lapse(d) driver[d] = (driver[d] == GRANTED -> LAPSED : driver[d])
 
 inline recover() {

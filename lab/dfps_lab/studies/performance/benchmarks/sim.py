@@ -52,6 +52,7 @@ def _measure(trial: Trial) -> list[Table]:
         runs += [apart(_simulate, trial, trial.city_path, 1, central) for central in (False, True)]
     ratios = {f"{k}_ratio": large[k] / usual[k] if usual[k] else None for k in _GROWING}
     growth = [{"mode": usual["mode"], **ratios}]
+    at_server = [run["of_them_at_the_server"] for run in (usual, runs[2])]
     return [
         Table(
             "runs",
@@ -65,6 +66,11 @@ def _measure(trial: Trial) -> list[Table]:
             "Ten times the drivers, spaces, destinations and rate of arrival",
             growth,
             "The large run's figure over the usual one's.",
+        ),
+        Table(
+            "dispatcher",
+            "The dispatcher's messages, against the central server's",
+            [{"drivers": usual["drivers"], "ratio": at_server[0] / at_server[1]}],
         ),
     ]
 
