@@ -1,11 +1,15 @@
 """The options for volunteers and faults that simulated and real runs share."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from dfps_cli import options
+
+if TYPE_CHECKING:
+    from dfps_lab.faults.schedule import Step
 
 volunteers = click.option(
     "--volunteers",
@@ -30,3 +34,9 @@ schedule = click.option(
 def require_doze(share: float | None, kinds: Collection[str]) -> None:
     if share is not None and "doze" not in kinds:
         raise click.UsageError("--doze-share needs --faults with doze")
+
+
+def warn_of_missed(steps: "Iterable[Step]") -> None:
+    for step in dict.fromkeys(steps):
+        missed = f"{step.kind} at {step.at_s:g} s found no victim ({step.target})"
+        click.echo(f"dfps: warning: the {missed}", err=True)

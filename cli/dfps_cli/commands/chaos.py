@@ -57,7 +57,5 @@ def command(
         steps = draw_schedule(config, kinds, share, departures_s, doze_share)
     chaos = Chaos(config, steps)
     status = run_swarm(chaos.swarm, chaos.attend, headless=headless, port=port, as_json=as_json)
-    for step in dict.fromkeys(chaos.nemesis.missed):
-        missed = f"{step.kind} at {step.at_s:g} s found no victim ({step.target})"
-        click.echo(f"dfps: warning: the {missed}", err=True)
+    faulting.warn_of_missed(chaos.nemesis.missed)
     return status

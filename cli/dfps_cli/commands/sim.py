@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from dfps_cli import options
+from dfps_cli import faulting, options
 from dfps_cli.simulating import faults_from, setup_from, sim_options
 from dfps_common.errors import InputError
 
@@ -101,6 +101,7 @@ def _run(
             run.run()
         else:
             run = simulate(city, setup, faults, writer.write)
+            faulting.warn_of_missed(run.missed)
     summary = run.summary()
     write_summary(folder, summary)
     write_trips(folder, city, run.lines)

@@ -11,6 +11,7 @@ from dfps_common.machine.machine import Machine
 from dfps_common.network import Network
 from dfps_common.wire.schema import Address
 from dfps_dispatcher.dispatcher import Dispatcher
+from dfps_lab.faults.schedule import Step
 from dfps_lab.history.record import Line
 from dfps_lab.roles import Phone, RoleFactory, server_names
 from dfps_lab.scenario import Plan
@@ -47,6 +48,8 @@ class Simulation(Run):
         """The run does not end before this, and is given a fixed time to end after it."""
         self.linger_s = 0.0
         """Once settled, it goes on this long, so that stray reservations have to lapse."""
+        self.missed: list[Step] = []
+        """The steps of the setup's schedule that found no victim."""
         self._cars: dict[int, Vehicle] = {}
         self._crashes: Counter[int] = Counter()
         self._to_depart = 0

@@ -91,7 +91,7 @@ class Storm:
         if "all" in kinds:
             chosen = [k for k in chosen if self._rng.random() < 0.5 or k in kinds] or chosen
         steps = [*setup.schedule, *(step for kind in chosen for step in self._draw(kind))]
-        self.nemesis = Nemesis(sorted(steps, key=lambda s: s.at_s), setup.settings, setup.seed)
+        self._nemesis = Nemesis(sorted(steps, key=lambda s: s.at_s), setup.settings, setup.seed)
         self._fatal = [kind for kind in ("kill", "restart") if kind in chosen]
         self._ambushes: dict[type, float] = self._draw_ambushes() if self._fatal else {}
         self._messages_left = MAX_MESSAGES_PER_DRIVER * max(setup.drivers, 100)
@@ -100,10 +100,12 @@ class Storm:
         self._strike()
 
     def _strike(self) -> None:
-        self.nemesis.strike(self._injector, self._world.now)
-        if not self.nemesis.done:
-            self._sim.allow_recovery(self.nemesis.period_s)
-            self._world.at(self._world.now + self.nemesis.period_s, self._strike)
+        self._nemesis.strike(self._injector, self._world.now)
+        if not self._nemesis.done:
+            self._sim.allow_recovery(self._nemesis.period_s)
+            self._world.at(self._world.now + self._nemesis.period_s, self._strike)
+        elif self._sim.setup.schedule:
+            self._sim.missed = self._nemesis.missed
 
     def _draw(self, kind: str) -> list[Step]:
         rng = self._rng

@@ -44,7 +44,7 @@ _WITH_A_CLOAK = {
     "Lent": "driver space granted region free",
     "Record": "space owner rank live data until",
 }
-"""The fields that may be filled in beside a cloak's tag. Spaces must be of the dispatcher's choosing."""
+"""What may be filled in beside a cloak's tag. Spaces must be of the dispatcher's choosing."""
 
 
 def _walk(value: Any) -> Iterator[Any]:

@@ -1,4 +1,4 @@
-"""Everything that the dispatcher is sent, in calm and under faults, searched for links to cloaks."""
+"""All that the dispatcher is sent, in calm and under faults, searched for links to cloaks."""
 
 from collections import Counter
 
