@@ -120,7 +120,7 @@ def _add_zone(
         fits = space.get("length") and zone.get("parking_angle") in (None, "parallel")
         add(
             [position],
-            rule + ((no_longer_than(max(int(space["length"]), 1)),) if fits else ()),
+            rule + ((no_longer_than(min(max(int(space["length"]), 1), 10_000)),) if fits else ()),
             occupied=space.get("available") is False,
             label=Label(clean_name(space["curb_space_id"]), street, curb=zone_id),
         )

@@ -4,7 +4,6 @@ import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,7 @@ from dfps_common.city.model import City, Point
 from dfps_common.errors import InputError
 from dfps_common.files import read_bytes
 from dfps_formats.importing.occupancy_column import OccupancyColumn
-from dfps_formats.importing.repeats import time_column
+from dfps_formats.importing.repeats import moment_of, time_column
 from dfps_formats.tables.ids import id_columns, plain_id
 from dfps_formats.tables.positions import Positions, find_positions, names_a_position
 from dfps_formats.tables.reader import CellError, Row, Table, key, parse_table, shown
@@ -146,13 +145,7 @@ class _Feed:
         if (column := time_column(self._table)) is None:
             return self._table
         times = Times(self._table, [column], self._city.time_zone)
-
-        def moment(row: Row) -> float:
-            with suppress(InputError):
-                return times.unix_s(row)
-            return 0.0
-
-        return sorted(self._table, key=moment)
+        return sorted(self._table, key=lambda row: moment_of(row, times))
 
     def _read_row(self, row: Row) -> None:
         spaces, is_group = self._candidates(row)

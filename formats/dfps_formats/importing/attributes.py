@@ -46,7 +46,7 @@ class Attributes:
         self._tags = tag_columns(table.columns)
         self._set_aside = {} if named.get("type") == "none" else self._counts_set_aside()
         used = [i for kind, i in self._columns.items() if kind != "name"]
-        used += [occupancy.index, self._repeats.time_column, *self._tags, *self._set_aside]
+        used += [occupancy.index, *self._tags, *self._set_aside]
         self._rules = RuleColumns(part, table, named, {*taken, *(i for i in used if i is not None)})
 
     def _choose(self, kind: str) -> int | None:

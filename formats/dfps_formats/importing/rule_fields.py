@@ -50,9 +50,12 @@ _RULE_LIKE = re.compile(
 _PART_OF_HOURS = re.compile(
     r"start|begin|from|end|until|^to(?!w)|to$|(?<!week)days?|times?|hours?|hrs"
 )
+_HOUR = r"(?<![\w:])(1[0-2]|0?\d)(:\d\d)? ?"
 _CLOCKS = re.compile(
-    r"\d(:\d\d| ?[ap]\.?m?\.?|h\d*) ?(-|–|to) ?\d|- ?\d+ ?[ap]m?\b|[a-z]{2}\.? \d+-\d"
+    r"(?<![\w:])\d\d?(:\d\d|h\d*) ?(-|–|to) ?\d"
+    rf"|{_HOUR}([ap]\.?m?\.? ?(-|–|to) ?{_HOUR}[ap]|(-|–|to) ?{_HOUR}[ap]\.?m)"
 )
+_TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\d[t ][\d:.]+(z|[-+][\d:]+)?")
 _NAME_DAYS = (
     r"mf|wkd|weekdays?|weekends?|sa|su|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?"
 )
@@ -236,7 +239,8 @@ def _use_of_hours(name: str) -> str:
 def _hours_in_name(name: str) -> str:
     days = [word.replace("wkd", "mf") for word in words(name) if re.fullmatch(_NAME_DAYS, word)]
     times = re.search(r"\b(\d\d?[ap]m?) (?:to )?(\d\d?(?:[ap]m?)?)\b", " ".join(words(name)))
-    return " ".join(["-".join(days[:2]), "-".join(times.groups()) if times else ""]).strip()
+    text = " ".join(["-".join(days[:2]), "-".join(times.groups()) if times else ""]).strip()
+    return text if _reads(text) else ""
 
 
 def _mostly(values: list[str], test: Callable[[str], bool]) -> bool:
@@ -250,7 +254,11 @@ def _reads(text: str) -> bool:
 
 
 def _is_hours(text: str) -> bool:
-    return bool(_CLOCKS.search(plain(text)))
+    """Also if it has other words, unless it could as well be house numbers."""
+    text = plain(text)
+    if _CLOCKS.search(text):
+        return not _TIMESTAMP.fullmatch(text)
+    return bool(re.search(r"[a-z]{2}\.? \d+-\d|\d-\d+ ?[a-z]{2}", text)) and _reads(text)
 
 
 def _is_clock(text: str) -> bool:

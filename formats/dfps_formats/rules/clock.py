@@ -45,7 +45,8 @@ def time_range(start: str, end: str, *, may_be_12_hour: bool) -> Hours:
     elif first_half and last_is_bare:
         last_half = first_half if in_order else other[first_half]
     period = during(ALWAYS, _in_half(first, first_half), _in_half(last, last_half))
-    if may_be_12_hour and first_is_bare and last_is_bare and not first_half:
+    in_full = re.fullmatch(r"(\d\d:\d\d){2}", start + end)
+    if may_be_12_hour and first_is_bare and last_is_bare and not (first_half or in_full):
         if last < first:  # "8-6" surely covers the day, and may mean the night as well
             return Hours((during(ALWAYS, first, last + _NOON),), (period,))
         if last <= 7 * 60:  # "4-6" is the evening rush, or the small hours

@@ -8,7 +8,7 @@ from dfps_formats.rules.periods import FIRST_DATE, LAST_DATE
 _NAMES = """jan(?:uary)? feb(?:ruary)? mar(?:ch)? apr(?:il)? may june? july? aug(?:ust)?
 sep(?:t|tember)? oct(?:ober)? nov(?:ember)? dec(?:ember)?""".split()  # noqa: SIM905
 _MONTH = rf"(?:{'|'.join(_NAMES)})(?![a-z])\.?"
-_YEAR = r"(?:19[7-9]\d|2[01]\d\d|9999)"
+_YEAR = r"(?:19[7-9]\d|2\d\d\d|9999)"
 # A number that begins a range of times is no day and no year.
 _NOT_A_TIME = r"(?![\d:]|\.\d| ?(?:[ap]m?|h)\b)"
 _NOT_TIMES = rf"{_NOT_A_TIME}(?!-\d\d?(?:[:.]\d\d| ?(?:[ap]m?|h)\b))"
@@ -79,7 +79,7 @@ def _between(start: _Date, end: _Date) -> Period:
         first_year = start[0] or (end[0] or 0) - (last < first)
         last += 10000 * (end[0] or first_year + (last < first))
         first += 10000 * first_year
-        if last < first:
+        if last < first or first // 10000 >= 3000:
             raise ValueError(last)
     return Period(first_day=first, last_day=last)
 

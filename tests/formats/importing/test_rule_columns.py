@@ -33,6 +33,12 @@ def reserved(who):
         ("max_height_m", "2.1", "no parking for over 5 m"),
         ("amenity|markings:type|parking:condition:area:maxstay", "parking|dots|1 h", "max 1 h"),
         ("restriction:conditional", "no_parking @ (Sa 06:00-15:00)", "no parking Sa 06:00-15:00"),
+        ("occupied|no_parking_time", "0|08:00-10:00", "no parking 08:00-10:00"),
+        (
+            "seen|edited|standort|post",
+            "2027-01-12T10:00:00-08:00|1/2/2027 10:00|Am Wall 12-14|5P-101",
+            "open",
+        ),
         ("sweep_day", "Tuesday", "no parking Tu"),
         ("Loading hours", "Mo-Fr 6:00-11:00", "no parking Mo-Fr 06:00-11:00"),
         ("Policy|TimeLimit", "9A-5P Mon-Fri|1HR", "max 1 h Mo-Fr 09:00-17:00"),
@@ -155,6 +161,11 @@ def test_a_log_gives_each_bay_once_with_its_latest_reading(own_id):
         f"2027-01-12 {r},13.4\n" for r in rows
     )
     assert imported(text).city.spaces.occupied.tolist() == [False, True, True]
+
+
+def test_two_dated_lists_of_the_same_bays_count_once():
+    text = "id,date,lat,lon\n1,2027-01-01,52.5,13.4\n1,2027-02-01,52.5,13.4\n"
+    assert imported(text).city.space_ids == ("1",)
 
 
 def test_a_bay_with_a_row_for_each_sign_obeys_them_all():
