@@ -379,7 +379,7 @@ class Driver:
                 return
             self._emit("cancel", space=None)
             trip.secret, trip.avoid = self._machine.rng.randbytes(16), []
-            self._id = claim.call.trip = trip.id
+            self._id = trip.id
             trip.cover = Cover(self._machine.rng.randbytes(16))
             self._emit_request()
         claim.call.start()
@@ -459,7 +459,9 @@ class Driver:
     def _store(self, *, leaving: bool) -> None:
         assert self.held_space
         self._ends_unix_s = self._ends_unix_s or self._machine.unix_s + self._stay_s
-        record = ParkedRecord(self.held_space.ticket, self._stay_s, leaving, self._ends_unix_s)
+        record = ParkedRecord(
+            self.held_space.ticket, self._stay_s, leaving, self._ends_unix_s, self._id
+        )
         self._machine.save(RECORD, pack(record))
 
     def _resume(self, stored: bytes) -> None:

@@ -80,7 +80,7 @@ def _guess_rates(expected: Floats, seen: Trips, real: int) -> list[float]:
 
 def measure(study: Study) -> list[Table]:
     city, rng = study.city, Random(study.seed)
-    crowds = [g for g, _ in zip(groups(study, rng), range(3 if study.quick else 100), strict=False)]
+    crowds = [g for g, _ in zip(groups(study, rng), range(3 if study.quick else 60), strict=False)]
     reals = [rng.randrange(len(places)) for places in crowds]
     pooled, reports = _observe(study, [g[real] for g, real in zip(crowds, reals, strict=True)], rng)
     rates: dict[str, list[list[float]]] = {}
