@@ -28,7 +28,9 @@ def set_keepers(host: Host, node: Node, keepers: ReplicaSet) -> Actions:
     for address in keepers.replicas:
         if address not in node.followers:
             recruit(host, node, address)
-    node.unlogged = {record.key: node.version for record in node.ledger if record.live}
+    # New replicas were ready when they were proposed, so they have all that was committed.
+    safe = (record.key for record in node.ledger if record.live)
+    node.unlogged = dict.fromkeys(safe, max(node.committed, 0)) | node.unlogged
     if keepers.replicas:
         peers = [short(address) for address in keepers.replicas]
         yield Emit("replicas", {"region": node.path, "epoch": keepers.epoch, "peers": peers})

@@ -215,6 +215,17 @@ def supervise(host: Host, node: Node) -> Actions:
     yield from (Wake(child.probe_at) for child in node.children.values())
 
 
+def _stand_by(host: Host, incarnation: int, term: int) -> tuple[Address]:
+    """Be a replica for a sole survivor, who then has a second copy from its first step on.
+
+    Any older copy here must not be taken for that one.
+    """
+    host.fence(incarnation, term)
+    if copy := host.copies.get(incarnation):
+        copy.usable = False
+    return (host.address,)
+
+
 def _decide(host: Host, node: Node, bit: int) -> Actions:
     """The manager has not answered a round of probes."""
     old, child, dispatcher = node.child_keepers(bit), node.children[bit], host.network.dispatcher
@@ -231,6 +242,8 @@ def _decide(host: Host, node: Node, bit: int) -> Actions:
             key=lambda c: (not c.willing, c.address == dispatcher, not c.budget, -c.grade, c.nodes),
         ).address
         others, epoch = tuple(r for r in old.replicas if r != heir), old.epoch + 1
+        if len(answers) == 1 and host.willing and host.address not in (old.manager, *old.replicas):
+            others += _stand_by(host, old.incarnation, epoch)
         new = ReplicaSet(old.incarnation, epoch, epoch, "takeover", heir, others)
         appoint(host, node, bit, new)
         tell(host, node, bit, old.manager)

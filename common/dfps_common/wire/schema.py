@@ -2,8 +2,8 @@
 
 Fields may be bool, int, float (finite), str, bytes, Literal, X | None, tuples and other frozen
 dataclasses. `Annotated[..., Max(n)]` bounds a length and `Between(low, high)` a number.
-Numbers 1-49 belong to parking and the overlay, 50-59 to operation, 60-79 to the coordinator,
-and 80 upward to the services.
+Numbers 1-49 and 200-239 belong to parking and the overlay, 50-59 and 240-269 to operation, 60-79 to
+the coordinator, and the rest to the services. Release 1's overlay used 20-34 and 43.
 """
 
 from collections.abc import Callable

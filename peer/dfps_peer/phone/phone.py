@@ -49,6 +49,8 @@ MAX_UNREAD_EVENTS = 1024
 HANDOVER_S = 10.0
 """How long a closing phone waits for others to take over its work."""
 _AT_REST = ("idle", "claiming", "parking", "parked")
+_FOR_THE_CHECKER = ("copies", "alias")
+"""They name other drivers' spaces, or connect a trip's two ids, so no log or page gets them."""
 _OUTCOMES = {"leave": "left", "cancel": "cancelled"}
 
 
@@ -420,6 +422,8 @@ class Phone:
             self.tell("online" if link.up else "offline")
 
     def _on_event(self, name: str, unix_s: float, fields: dict[str, Any]) -> None:
+        if name in _FOR_THE_CHECKER:
+            return
         if name == "grant":
             self._view = replace(self._view, walk_m=fields.get("walk_m"), by=fields.get("by"))
         elif name == "lapse" and self._told == "parking":
