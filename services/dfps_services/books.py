@@ -4,24 +4,19 @@ Entries are records of the service's machine, so one step's entries and its othe
 SQLite in one transaction, before any of its messages is sent.
 """
 
-import shutil
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Generic, TypeVar
 
 from dfps_common.errors import InputError, JobError
 from dfps_common.machine.machine import Machine
-from dfps_common.transport.store import Store
+from dfps_common.transport.store import read_live
 from dfps_common.wire.codec import WireError, pack, unpack
 from dfps_formats.tables.writer import csv_text, write_csv
 
 T = TypeVar("T")
 
 MAX_ENTRIES = 1_000_000
-_WAL_HEADER_BYTES = 32
-_COPY_TRIES = 20
 
 
 class Book(Mapping[str, T], Generic[T]):
@@ -74,16 +69,11 @@ def read_book(folder: Path, service: str, name: str, kind: type[T]) -> dict[str,
         made = (folder / CONFIG).is_file()
         cause = f"its {service} service has never run" if made else "not a network's folder"
         raise InputError(f"{folder}: {cause}")
-    with tempfile.TemporaryDirectory(prefix="dfps-books-") as scratch:
-        copy = Path(scratch) / path.name
-        try:
-            _copy_database(path, copy)
-            with Store(copy) as store:
-                return _entries(store.load(), name, kind)
-        except OSError as error:
-            raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-        except InputError as error:
-            raise InputError(f"{path}: {str(error).removeprefix(f'{copy}: ')}") from None
+    records = read_live(path)
+    try:
+        return _entries(records, name, kind)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def export_csv(
@@ -113,27 +103,3 @@ def _entries(stored: Mapping[str, bytes], name: str, kind: type[T]) -> dict[str,
         elif key.startswith(family):
             raise InputError(f"the stored record {key!r} is not of this release's format, {name}")
     return entries
-
-
-def _copy_database(path: Path, copy: Path) -> None:
-    """A running service holds its file's only lock, so read a copy.
-
-    Until SQLite starts its write-ahead log afresh, which changes the log's header, the log has
-    every page that was changed in the main file meanwhile. A torn end of the log is ignored.
-    """
-    log, log_copy = Path(f"{path}-wal"), Path(f"{copy}-wal")
-    for _ in range(_COPY_TRIES):
-        before = _log_header(log)
-        shutil.copyfile(path, copy)
-        log_copy.unlink(missing_ok=True)
-        with suppress(FileNotFoundError):
-            shutil.copyfile(log, log_copy)
-        if _log_header(log) == before:
-            return
-    raise JobError(f"{path}: changes too fast to be read; try again")
-
-
-def _log_header(log: Path) -> bytes:
-    with suppress(FileNotFoundError), log.open("rb") as file:
-        return file.read(_WAL_HEADER_BYTES)
-    return b""

@@ -104,6 +104,13 @@ def _report(folder: "NetworkFolder", as_json: bool, qr: bool) -> None:
     urls = [parse_broker_url(url) for url in folder.peer_urls]
     if any(not url.tls and not is_loopback(url.host) for url in urls):
         say("warning: without TLS (mqtts://), the broker's password travels in clear", err=True)
+    own = [parse_broker_url(url) for url in folder.config.broker.urls]
+    if any(url.password for url in own):
+        say(
+            "warning: every invite carries the password in the broker's URL; give drivers an "
+            "account of their own there, and yours as --server-broker",
+            err=True,
+        )
     if as_json:
         found = {"city": city.name, "spaces": len(city.spaces), "brokers": list(map(str, urls))}
         invites = {"drivers": str(path / DRIVERS), "volunteers": str(path / VOLUNTEERS)}

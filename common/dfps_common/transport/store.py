@@ -1,8 +1,11 @@
 """A machine's records on disk."""
 
 import os
+import shutil
 import sqlite3
+import tempfile
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
@@ -11,6 +14,8 @@ from dfps_common.errors import InputError, JobError
 VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"DFPS")
 _LOCK_WAIT_S = 2.0
+_WAL_HEADER_BYTES = 32
+_COPY_TRIES = 20
 
 
 class Store:
@@ -83,3 +88,41 @@ class Store:
         busy = getattr(error, "sqlite_errorname", "") == "SQLITE_BUSY"
         cause = "it is already in use" if busy else getattr(error, "strerror", None) or error
         return InputError(f"{self.path}: cannot open this state file: {cause}")
+
+
+def read_live(path: Path) -> dict[str, bytes]:
+    """The records of a store that another process may have open."""
+    with tempfile.TemporaryDirectory(prefix="dfps-store-") as scratch:
+        copy = Path(scratch) / path.name
+        try:
+            _copy_database(path, copy)
+            with Store(copy) as store:
+                return store.load()
+        except OSError as error:
+            raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        except InputError as error:
+            raise InputError(f"{path}: {str(error).removeprefix(f'{copy}: ')}") from None
+
+
+def _copy_database(path: Path, copy: Path) -> None:
+    """A running server holds its file's only lock, so read a copy.
+
+    Until SQLite starts its write-ahead log afresh, which changes the log's header, the log has
+    every page that was changed in the main file meanwhile. A torn end of the log is ignored.
+    """
+    log, log_copy = Path(f"{path}-wal"), Path(f"{copy}-wal")
+    for _ in range(_COPY_TRIES):
+        before = _log_header(log)
+        shutil.copyfile(path, copy)
+        log_copy.unlink(missing_ok=True)
+        with suppress(FileNotFoundError):
+            shutil.copyfile(log, log_copy)
+        if _log_header(log) == before:
+            return
+    raise JobError(f"{path}: changes too fast to be read; try again")
+
+
+def _log_header(log: Path) -> bytes:
+    with suppress(FileNotFoundError), log.open("rb") as file:
+        return file.read(_WAL_HEADER_BYTES)
+    return b""

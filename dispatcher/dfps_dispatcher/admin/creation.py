@@ -2,12 +2,13 @@
 
 import io
 import os
+import shutil
 import socket
 import ssl
 import tempfile
 import time
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
@@ -30,6 +31,7 @@ from dfps_dispatcher.admin.folder import NetworkFolder, read_authorities
 from dfps_dispatcher.admin.keyring import Keyring
 
 RESERVED_SHARE = 0.5
+_DRAFT = ".init-"
 CONTENTS = (
     *(names.KEYS, names.CITY, names.STATE, names.TLS, names.BROKER),
     *(names.DRIVERS, names.VOLUNTEERS, names.DRIVERS_QR, names.CONFIG),
@@ -47,9 +49,12 @@ class BrokerChoice:
 
 
 def refuse_existing(path: Path) -> None:
+    """What a killed `init` left never had an invite. It is set aside like an earlier network."""
+    if any(path.glob(f"{_DRAFT}*")) and not (path / names.DRIVERS).exists():
+        return
     if found := [name for name in CONTENTS if os.path.lexists(path / name)]:
         raise InputError(
-            f"{path / found[0]}: already exists; --update rewrites the invites, "
+            f"{path / found[0]}: already exists; `dfps init --update` rewrites the invites, "
             "and --force sets this network aside for a new one"
         )
 
@@ -62,9 +67,7 @@ def create_network(
     city_bytes = city_to_bytes(city)
     if len(city_bytes) > MAX_CITY_BYTES:
         raise InputError(f"the city file is over the limit of {MAX_CITY_BYTES >> 20} MB")
-    path.mkdir(mode=0o700, parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".init-", dir=path) as scratch:
-        draft = Path(scratch)
+    with drafting(path) as draft:
         write_private(draft / names.KEYS, Keyring().to_toml())
         write_private(draft / names.CITY, city_bytes)
         write_private(draft / names.CONFIG, config_toml(table, settings, notes))
@@ -77,10 +80,26 @@ def create_network(
             BrokerPlan(NetworkFolder(draft))
         except InputError as error:
             raise InputError(str(error).removeprefix(f"{draft / names.CONFIG}: ")) from None
-        earlier = _set_aside(path)
-        for name in CONTENTS:
-            if (draft / name).exists():
-                (draft / name).rename(path / name)
+        return install(draft, path)
+
+
+@contextmanager
+def drafting(path: Path) -> Iterator[Path]:
+    """A scratch folder within a network's folder, in which its next contents are put together."""
+    path.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=_DRAFT, dir=path) as scratch:
+        yield Path(scratch)
+    for abandoned in path.glob(f"{_DRAFT}*"):
+        shutil.rmtree(abandoned, ignore_errors=True)
+
+
+def install(draft: Path, path: Path, more: Sequence[str] = ()) -> tuple[NetworkFolder, Path | None]:
+    """Move a draft's network, and `more` of its files, into place. What was there is set aside."""
+    contents = (*more, *CONTENTS)
+    earlier = _set_aside(path, contents)
+    for name in contents:
+        if (draft / name).exists():
+            (draft / name).rename(path / name)
     return update_network(path), earlier
 
 
@@ -155,8 +174,8 @@ def _free_port() -> int:
         return int(sock.getsockname()[1])
 
 
-def _set_aside(path: Path) -> Path | None:
-    found = [name for name in CONTENTS if os.path.lexists(path / name)]
+def _set_aside(path: Path, contents: Sequence[str]) -> Path | None:
+    found = [name for name in contents if os.path.lexists(path / name)]
     if not found:
         return None
     earlier = Path(tempfile.mkdtemp(prefix=time.strftime("earlier-%Y%m%d-%H%M%S-"), dir=path))
