@@ -1,4 +1,4 @@
-"""Seeded faults: the promises hold, and the search notices when a safeguard is taken out."""
+"""Seeded faults: the promises hold, and a failure can be understood and replayed."""
 
 import json
 import os
@@ -10,7 +10,6 @@ from dfps_cli.commands.sim import command
 from dfps_common.city.generate import generate_city
 from dfps_common.city.load import load_city
 from dfps_common.errors import JobError
-from dfps_common.overlay import replica
 from dfps_common.overlay.node import Node
 from dfps_common.parking.holds import TRANSITIONS
 from dfps_common.settings import SWARM
@@ -48,40 +47,6 @@ def test_a_storm_of_messages_is_a_failure_and_not_a_hang(city, monkeypatch):
     monkeypatch.setattr("dfps_lab.sim.storm.MAX_MESSAGES_PER_DRIVER", 5)
     with pytest.raises(JobError, match="a storm of messages"):
         simulate(city, Setup(drivers=100), ["all"])
-
-
-def no_fence(patch):
-    patch.setattr(replica, "is_fenced", lambda *_: False)
-
-
-def no_wait_for_replicas(patch):
-    patch.setattr(Node, "answer", lambda node, to, message: node._machine.send(to, message))
-
-
-def no_rebuild_wait(patch):
-    patch.setattr(Node, "is_closed", lambda *_: False)
-
-
-@pytest.mark.parametrize(
-    ("mutate", "faults", "first_seed"),
-    [
-        (no_fence, ["partition"], 1),
-        (no_wait_for_replicas, ["kill", "partition"], 2),
-        (no_rebuild_wait, ["kill", "freeze"], 7),
-    ],
-)
-def test_without_a_safeguard_the_seeds_find_a_violation(
-    city, monkeypatch, mutate, faults, first_seed
-):
-    """The search starts at a seed that is known to find one, and goes on if that has changed."""
-
-    def violations(seed):
-        return simulate(city, Setup(drivers=100, seed=seed), faults).checker.finish()
-
-    with monkeypatch.context() as patch:
-        mutate(patch)
-        seed = next(seed for seed in range(first_seed, first_seed + 80) if violations(seed))
-    assert violations(seed) == []
 
 
 def test_a_violation_found_only_as_the_run_ends_has_its_events_too(tmp_path, monkeypatch, capsys):

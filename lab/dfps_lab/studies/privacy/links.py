@@ -55,7 +55,10 @@ def _walk(value: Any) -> Iterator[Any]:
             yield from _walk(item)
     elif is_dataclass(value) and not isinstance(value, Record):
         for field in fields(value):
-            yield from _walk(getattr(value, field.name))
+            part = getattr(value, field.name)
+            if field.name == "dropped":
+                part = tuple(Record(*key, 0, False, b"", 0.0) for key in part)
+            yield from _walk(part)
 
 
 def _tags(parts: Collection[Any]) -> set[bytes]:
