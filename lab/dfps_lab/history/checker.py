@@ -55,6 +55,9 @@ class Checker:
 
     def feed(self, line: Line) -> None:
         event, self._t = line["event"], line["t"]
+        # A phone that restarts knows its trip only by the id in its ticket, which may be the alias.
+        if "trip" in line and (trip := self._losses.keepers.trip(line["trip"])) != line["trip"]:
+            line = line | {"trip": trip}
         self._losses.feed(line)
         self.trips.feed(line)
         if event in ("grant", "renew", "parked"):

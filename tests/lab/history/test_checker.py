@@ -52,6 +52,14 @@ def cut(duration_s, target=9):
 
 
 SOUND = {
+    "a restarted phone goes by its alias": [
+        at(0, "alias", "a", hold="x"),
+        *PARKED,
+        DIED,
+        at(25, "parked", "x", 1000, pid=5),
+        census(100, ("7", "x", "parked")),
+        END,
+    ],
     "every copy died": [*ONE_LEFT, at(22, "died", pid=9), RIVAL],
     "the last copy was switched off": [*ONE_LEFT, at(22, "stopped", pid=9), census(100), END],
     "the last copy is out of reach": [*ONE_LEFT, cut(100), RIVAL],

@@ -57,7 +57,7 @@ def _walk(value: Any) -> Iterator[Any]:
         for field in fields(value):
             part = getattr(value, field.name)
             if field.name == "dropped":
-                part = tuple(Record(*key, 0, False, b"", 0.0) for key in part)
+                part = tuple(Record(space, owner, 0, False, b"", 0.0) for space, owner in part)
             yield from _walk(part)
 
 
