@@ -103,11 +103,6 @@ class Counts:
     def where(self, rows: Bools) -> Self:
         return type(self)(self.cell[rows], self.sums[:, rows])
 
-    def renumbered(self, curbs: Ints) -> Self:
-        """For another edition of the city, where curb i is `curbs[i]`, or gone if that is -1."""
-        kept = self.where(curbs[self.curb] >= 0)
-        return self._pooled(curbs[kept.curb] * WEEK_HOURS + kept.hour, kept.sums)
-
     @property
     def curb(self) -> Ints:
         return self.cell // WEEK_HOURS

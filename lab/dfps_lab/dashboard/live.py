@@ -21,8 +21,8 @@ STATUS_S = 1.0
 """Taking a status makes the run wait for a moment, so all pages share one this long."""
 ABSENT_S = 10.0
 """A page that has not asked for this long no longer keeps the run going."""
-FAREWELL_S = 2 * POLL_S
-"""After the run, an open page gets this long to fetch the verdict."""
+FAREWELL_S = 5.0
+"""After the run, an open page gets up to this long to fetch the verdict."""
 
 
 class LiveRun:
@@ -44,7 +44,8 @@ class LiveRun:
         verdict, self._asked_s = self._verdict, time.monotonic()
         if not self._status or verdict is not None or self._asked_s > self._taken_s + STATUS_S:
             self._status, self._taken_s = self._swarm.status(), self._asked_s
-        status = self._status
+        # The status may have taken long, while the run was closing down.
+        status, self._asked_s = self._status, time.monotonic()
         if verdict is not None:
             self._told_verdict.set()
         return RunStatus(
@@ -67,14 +68,14 @@ class LiveRun:
         self._wanted, self._asked_s = given.flag("on"), time.monotonic()
 
     def finish(self) -> None:
-        if time.monotonic() > self._asked_s + 2 * FAREWELL_S:
+        if time.monotonic() > self._asked_s + ABSENT_S:
             return
         lines = self._swarm.follow()
         self._ending = ending_of(lines)
         self._verdict = check(lines)
         if self._told_verdict.wait(FAREWELL_S):
             # Any other page that is open asks within one period.
-            time.sleep(POLL_S)
+            time.sleep(2 * POLL_S)
 
     def _review_hold(self) -> None:
         if time.monotonic() > self._asked_s + ABSENT_S:

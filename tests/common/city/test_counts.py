@@ -1,6 +1,5 @@
 from datetime import UTC, datetime
 
-import numpy as np
 import pytest
 
 from dfps_common.city.counts import NO_COUNTS, Counts, hour_of_week
@@ -20,7 +19,6 @@ def test_counts_of_one_curb_and_hour_are_pooled():
     assert counts.taken.tolist() == [2, 5]
     assert counts.full.tolist() == [1, 0]
     assert counts.scaled(0.5).seen.tolist() == [2, 4]
-    assert counts.renumbered(np.array([0, -1, 0, 7])).curb.tolist() == [7]
 
 
 def test_a_curb_is_full_unless_a_whole_space_is_left():

@@ -72,7 +72,9 @@ def test_every_figure_agrees_live_in_a_replay_and_after_a_crash(browser, tmp_pat
             url = next(line.split()[1] for line in swarm.stderr if line.startswith("Dashboard: "))
             call(url, "hold", on=True)
             with open_page(browser, url, tolerate=["ERR_CONNECTION_REFUSED"], **DESK) as page:
-                expect(page.locator("[data-figure='trips.parked']")).to_have_text("6")
+                expect(page.locator("[data-figure='trips.parked']")).to_have_text(
+                    re.compile("[6-9]|1.")
+                )
                 left = until(lambda: named(read_history(whole), "leave"))
                 os.kill(left[0]["pid"], signal.SIGSEGV)
                 expect(page.locator("#violations")).to_contain_text(

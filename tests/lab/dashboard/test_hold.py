@@ -29,3 +29,17 @@ def test_a_page_that_is_closed_stops_keeping_the_run_going(monkeypatch):
         clock.monotonic = lambda now=now: now
         swarm.tick()
         assert swarm.holds == holds
+
+
+def test_a_page_that_was_slow_to_ask_again_still_gets_the_verdict(monkeypatch):
+    clock = SimpleNamespace(monotonic=lambda: 0.0, time=lambda: 0.0)
+    monkeypatch.setattr(live, "time", clock)
+    monkeypatch.setattr(live, "FAREWELL_S", 0)
+    swarm = HeldSwarm()
+    swarm.follow = lambda: [{"t": 0, "event": "end"}]
+    swarm.status = lambda: SimpleNamespace(phase="ended", violations=[])
+    run = live.LiveRun(swarm)
+    assert not run.status().over
+    clock.monotonic = lambda: live.ABSENT_S - 1
+    run.finish()
+    assert run.status().ending == "ended"

@@ -194,7 +194,8 @@ export class Overlay {
   }
 
   on_stopped({ t, pid }) {
-    this.strike(t, this.peer(pid), "stopped", { dead: true });
+    // A phone that has handed on all its regions, as after its trip, stops unremarked.
+    if (this.regionsOf(this.peer(pid)).length) this.strike(t, this.peer(pid), "stopped", { dead: true });
   }
 
   on_healed({ t, kind, target = [] }) {

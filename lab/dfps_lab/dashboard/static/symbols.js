@@ -20,10 +20,11 @@ export const SYMBOLS = {
   destination: { label: "Destination", shape: "star", size: 6.5, fill: "place", ...outlined },
   cloak: { label: "Cloak", shape: "circle", size: 7, fill: "cloak", fillAlpha: 0.14, stroke: "cloak" },
 };
+SYMBOLS.unheld = { ...SYMBOLS.free, label: "Space not held" };
 
 const KEYS = {
   all: ["free", "other", "closed", "reserved", "parked", "taken", "manager", "down", "seeking", "granted", "destination"],
-  dispatcher: ["cloak", "free", "closed", "reserved", "parked"],
+  dispatcher: ["cloak", "unheld", "closed", "reserved", "parked"],
 };
 const NOTES = {
   all: "A tint for each manager’s area; hatched while it is down.",
