@@ -16,7 +16,8 @@ from dfps_lab.dashboard.replay import FinishedRun
 from dfps_lab.history.record import read_history
 from dfps_lab.report.page import Report
 from support import DFPS
-from support.browser import DESK, browser, call, expect, open_page  # noqa: F401
+from support.browser import DESK, browser, expect, open_page  # noqa: F401
+from support.dashboards import open_held
 from support.swarms import QUICK_REPAIR, named, quick, until
 
 ALWAYS_SHOWN = {
@@ -70,8 +71,7 @@ def test_every_figure_agrees_live_in_a_replay_and_after_a_crash(browser, tmp_pat
     with subprocess.Popen([DFPS, "swarm", *words], **pipes) as swarm:
         try:
             url = next(line.split()[1] for line in swarm.stderr if line.startswith("Dashboard: "))
-            call(url, "hold", on=True)
-            with open_page(browser, url, tolerate=["ERR_CONNECTION_REFUSED"], **DESK) as page:
+            with open_held(browser, url, tolerate=["ERR_CONNECTION_REFUSED"]) as page:
                 expect(page.locator("[data-figure='trips.parked']")).to_have_text(
                     re.compile("[6-9]|1.")
                 )

@@ -9,7 +9,8 @@ from urllib.parse import urlsplit
 
 from dfps_lab.history.record import read_history
 from support import DFPS, dfps
-from support.browser import DESK, browser, call, expect, open_page  # noqa: F401
+from support.browser import browser, call, expect  # noqa: F401
+from support.dashboards import open_held
 from support.swarms import QUICK_REPAIR, named, quick
 
 
@@ -28,28 +29,25 @@ def watched_swarm(peers, out, *changes):
 
 
 def test_a_manager_killed_from_the_page_has_its_region_served_again(browser, tmp_path):  # noqa: F811
-    with watched_swarm(8, tmp_path, *QUICK_REPAIR) as url:
-        assert call(url, "hold", on=True) == {"result": None}
-        with open_page(browser, url, **DESK) as page:
-            inspector = page.get_by_role("region", name="Selection")
-            expect(page.get_by_label("Keep running")).to_be_checked()
-            page.get_by_label("Drivers to add").fill("2")
-            page.get_by_role("button", name="Add drivers").dblclick(delay=60)
-            expect(page.locator("#counts")).to_contain_text(re.compile(r"parked([89]|1\d)"))
+    with watched_swarm(8, tmp_path, *QUICK_REPAIR) as url, open_held(browser, url) as page:
+        inspector = page.get_by_role("region", name="Selection")
+        page.get_by_label("Drivers to add").fill("2")
+        page.get_by_role("button", name="Add drivers").dblclick(delay=60)
+        expect(page.locator("#counts")).to_contain_text(re.compile(r"parked([89]|1\d)"))
 
-            page.get_by_role("application", name="Tree of regions").press("ArrowDown")
-            expect(inspector).to_contain_text("Served by Dispatcher")
-            page.keyboard.press("ArrowLeft")
-            expect(inspector).to_contain_text(re.compile(r"Served by Peer.*Replicas: "))
-            inspector.get_by_role("button", name="Kill").click()
-            expect(inspector).to_contain_text(re.compile(r"killed.*Region\s0 served again"))
-            expect(inspector.get_by_role("status")).to_contain_text("Served by")
-            expect(page.locator("#messages .total")).to_be_attached()
-            story = inspector.inner_text()
+        page.get_by_role("application", name="Tree of regions").press("ArrowDown")
+        expect(inspector).to_contain_text("Served by Dispatcher")
+        page.keyboard.press("ArrowLeft")
+        expect(inspector).to_contain_text(re.compile(r"Served by Peer.*Replicas: "))
+        inspector.get_by_role("button", name="Kill").click()
+        expect(inspector).to_contain_text(re.compile(r"killed.*Region\s0 served again"))
+        expect(inspector.get_by_role("status")).to_contain_text("Served by")
+        expect(page.locator("#messages .total")).to_be_attached()
+        story = inspector.inner_text()
 
-            page.get_by_label("Keep running").uncheck()
-            expect(page.locator("#verdict")).to_have_text("Every promise held")
-            expect(page.get_by_role("button", name="Add drivers")).to_be_hidden()
+        page.get_by_label("Keep running").uncheck()
+        expect(page.locator("#verdict")).to_have_text("Every promise held")
+        expect(page.get_by_role("button", name="Add drivers")).to_be_hidden()
 
     lines = read_history(tmp_path)
     [fault] = named(lines, "fault")
