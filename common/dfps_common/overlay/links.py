@@ -72,6 +72,8 @@ class Child:
     probes: int = 0
     """How many have been sent in this round."""
     answers: dict[Address, Contact] = field(default_factory=dict)
+    gone: bool = False
+    """Its last will has come, and it has not pinged since."""
     inquired_at: float = math.inf
     """When a manager below it first inquired, during its present silence."""
     wants_lease: bool = False

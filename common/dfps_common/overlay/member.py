@@ -247,8 +247,9 @@ class Member:
         self.host.contacts.give_up_on(gone.address)
         for node in self.nodes.values():
             for bit, child in node.children.items():
-                if node.child_keepers(bit).manager == gone.address and not child.probes:
-                    child.probe_at = self.machine.now
+                if node.child_keepers(bit).manager == gone.address:
+                    child.gone = True
+                    child.probe_at = child.probe_at if child.probes else self.machine.now
             if gone.address in node.followers:
                 node.followers[gone.address].unfit = True
         self.changed()

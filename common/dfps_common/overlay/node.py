@@ -66,6 +66,7 @@ class Node:
         self.region, self.path = region, region.path
         self.keepers, self.shape, self.ledger, self.uplink = keepers, shape, ledger, uplink
         self.status: Status = "starting"
+        self.began_at = machine.now
         self.children: dict[int, Child] = {}
         self.busy_space: int | None = None
         """Where the latest work was."""

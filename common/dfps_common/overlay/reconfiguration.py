@@ -9,6 +9,7 @@ from dfps_common.overlay.host import Host
 from dfps_common.overlay.messages import NEW, PAGE, VOLUNTEER, Contact, Propose, Surrender
 from dfps_common.overlay.node import Node
 from dfps_common.overlay.replication import dismiss_all_but, is_failing, is_ready, recruit
+from dfps_common.settings import MAX_REPLICAS
 from dfps_common.wire.schema import Address
 
 
@@ -100,8 +101,10 @@ def _repair(host: Host, node: Node, sound: list[Address], heir: Address | None) 
     phones.sort(key=lambda address: (address not in idle, address not in replicas))
     ready = [address for address in phones if is_ready(node, address)][:wanted]
     complete = ready == phones[:wanted]
-    if not ready and dispatcher in sound and is_ready(node, dispatcher):
-        ready = [dispatcher]
+    # Deaths come in bursts, so after one the dispatcher keeps its copy for a while.
+    shaken = node.keepers.cause == "takeover" and host.now < node.began_at + host.settings.suspect_s
+    if (shaken or not ready) and dispatcher in sound and is_ready(node, dispatcher):
+        ready = [*ready[: MAX_REPLICAS - 1], dispatcher]
     blocked = not replicas or any(address not in sound for address in replicas)
     if ready and set(ready) != set(replicas) and (blocked or complete):
         if replicas and blocked:

@@ -43,9 +43,11 @@ PROBES_PER_ROUND = 3
 
 def on_ping(host: Host, node: Node, bit: int, sender: Address, ping: Ping) -> Actions:
     settings, child, other = host.settings, node.children[bit], 1 - bit
-    child.heard_at, child.probes, child.probe_at = host.now, 0, host.now + settings.suspect_s
+    # A ping that follows a last will may have been sent before it, so the child is probed again.
+    patience_s = settings.probe_s / PROBES_PER_ROUND if child.gone else settings.suspect_s
+    child.heard_at, child.probes, child.probe_at = host.now, 0, host.now + patience_s
     child.cells, child.inquired_at = Counter(dict(ping.cells)), math.inf
-    child.wants_lease = not _can_lease(node, bit)
+    child.gone, child.wants_lease = False, not _can_lease(node, bit)
     if child.transfer.retry.due == math.inf:
         child.transfer.retry.restart()
     # The pong waits for this to commit, so no successor goes on counting a silence that has ended.
@@ -202,7 +204,9 @@ def supervise(host: Host, node: Node) -> Actions:
         if child.wants_lease and _can_lease(node, bit):
             child.wants_lease = False
             tell(host, node, bit, keepers.manager)
-        if host.now >= child.probe_at and child.probes == PROBES_PER_ROUND:
+        # After a will one probe is enough: the sooner a successor recruits, the less can be lost.
+        enough = 1 if child.gone and child.answers else PROBES_PER_ROUND
+        if host.now >= child.probe_at and child.probes >= enough:
             child.probes, child.probe_at = 0, host.now + host.settings.probe_s
             yield from _decide(host, node, bit)
         elif host.now >= child.probe_at:
@@ -216,7 +220,7 @@ def supervise(host: Host, node: Node) -> Actions:
 
 
 def _stand_by(host: Host, incarnation: int, term: int) -> tuple[Address]:
-    """Be a replica for a sole survivor, who then has a second copy from its first step on.
+    """Be a replica for a sole survivor, or for half the city, from the successor's first step on.
 
     Any older copy here must not be taken for that one.
     """
@@ -242,7 +246,8 @@ def _decide(host: Host, node: Node, bit: int) -> Actions:
             key=lambda c: (not c.willing, c.address == dispatcher, not c.budget, -c.grade, c.nodes),
         ).address
         others, epoch = tuple(r for r in old.replicas if r != heir), old.epoch + 1
-        if len(answers) == 1 and host.willing and host.address not in (old.manager, *old.replicas):
+        at_risk = len(answers) == 1 or not node.path
+        if at_risk and host.willing and host.address not in (old.manager, *old.replicas):
             others += _stand_by(host, old.incarnation, epoch)
         new = ReplicaSet(old.incarnation, epoch, epoch, "takeover", heir, others)
         appoint(host, node, bit, new)
