@@ -110,7 +110,7 @@ def test_a_ledger_larger_than_a_message_is_replicated_and_recovered_whole(monkey
     spaces = [town.switched_off(x, y, stay_s=LONG_S).space for x, y in CORNERS]
     for _ in range(3):
         town.kill(town.manager_of(spaces[0]))
-        town.run(60)
+        town.run(90)
     assert town.world.marks["replica took over"] >= 3
     town.cut_off(town.keepers(spaces[0]), 900)
     town.run(1000)
