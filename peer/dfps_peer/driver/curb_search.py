@@ -31,6 +31,10 @@ class CurbSearch:
         """Whether the trip has had a search. Otherwise its granted space is all that it has."""
         return self.manager is not None
 
+    def suggested(self, space: int) -> bool:
+        """Whether any search of this trip has named the space."""
+        return space in self._stop_of
+
     def start(self, trip: Trip) -> None:
         self._trip = trip
 

@@ -131,6 +131,8 @@ class Driver:
             self.park()
             return
         manager = self.held_space.call.manager if self.held_space else self.curbs.manager
+        if manager == self._network.dispatcher and not self.curbs.suggested(space):
+            manager = None  # A space of the driver's own choosing must not be tied to her cloak.
         if self.state == "granted":
             self._give_up("parked elsewhere")
         self._go("park here")

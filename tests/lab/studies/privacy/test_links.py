@@ -19,6 +19,7 @@ from dfps_lab.studies.audit import Study
 from dfps_lab.studies.privacy.audits import dispatcher
 from dfps_lab.studies.privacy.links import AUDITED, Links
 from support.network import new_network
+from support.town import Town
 
 STUDY = Study(generate_city(0, 128, 60), quick=True)
 KEY, OTHER, SECRET, HOME = b"k" * 32, b"o" * 32, b"s" * 16, (3.0, 4.0)
@@ -62,6 +63,22 @@ def test_a_link_by_key_or_content_is_found(key, message, flaw):
 def test_the_protocol_passes_also_while_it_recovers():
     [table] = dispatcher.measure(STUDY)
     assert {"Request", "Inquire", "Sync", "Claim"} <= {row["message"] for row in table.rows}
+
+
+def test_a_space_of_the_drivers_own_choosing_is_not_tied_to_her_cloak():
+    town, links = Town(), Links([])
+
+    def tap(sender, recipient, message):
+        if sender is town.server:
+            links.sent(message)
+        elif recipient is town.server:
+            links.heard(town.world.sending_key, message)
+
+    town.world.taps.append(tap)
+    car = town.granted(1, 1, k=5)
+    car.say("park_in", town.space(7, 7))
+    town.until(lambda: car.driver.state == "parked")
+    assert links.kinds["ParkHere"] and not links.flaws()
 
 
 def test_a_phone_with_one_key_fails(monkeypatch):
