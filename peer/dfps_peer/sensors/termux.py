@@ -1,8 +1,7 @@
 """Termux:API, whose commands each print one JSON object.
 
 Killing a command does not withdraw its request from the app, and requests that pile up there make
-all others hang (termux-api's issue 365). So a slow command is left to finish, and is not repeated
-meanwhile.
+all others hang. So a slow command is left to finish, and is not repeated meanwhile.
 """
 
 import asyncio
