@@ -78,5 +78,6 @@ async def test_the_dispatcher_comes_back_with_its_holds_and_counts_the_failure(n
         with pytest.raises(StepError):
             servers[0].runtime.act(fail)
         await until(lambda: len(servers) == 2 and servers[1].runtime.connected)
-        assert report_node(servers[1].role.dispatcher.root).parked == 1
+        dispatcher = servers[1].role.dispatcher
+        assert report_node(dispatcher.member, dispatcher.root).parked == 1
         assert servers[1].counts()["handler_errors"] == 1
