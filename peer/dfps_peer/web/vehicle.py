@@ -25,7 +25,7 @@ class VehiclePanel:
             Field("ev", t("I need to charge"), "switch", "on" * vehicle.ev),
             Field("length", t("Length (metres)"), "number", length, least=1, most=30),
         ]
-        about = t("Only the one phone that finds your space is told this.")
+        about = t("Only the one phone or server that finds your space is told this.")
         saved = [Text(t("Saved. Spaces kept for such vehicles are offered too."), "good")]
         form = Form(fields, Button("save", t("Save")))
         return Card(
