@@ -63,9 +63,10 @@ def test_the_manual_parks_a_driver(tmp_path):
             site.await_text(name, "Joined helsinki as a volunteer")
 
         def managed():
+            """An idle city is cut only in two, so the third volunteer is a replica."""
             site.finish("operator", f"{status} --json", "server")
             found = json.loads(site.log("operator"))
-            return found["ok"] and found["managers"] == 3 and not found["tree"][0]["spaces"]
+            return found["ok"] and found["managers"] == 2 and not found["tree"][0]["spaces"]
 
         wait_for(managed, "the volunteers to take the city")
         site.copy(net / "drivers.invite", "driver")

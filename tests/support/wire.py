@@ -9,6 +9,7 @@ from typing import Annotated, Literal, Union, get_args, get_origin
 import pytest
 from hypothesis import strategies as st
 
+from dfps_common.overlay.region import RegionId
 from dfps_common.wire.codec import field_types, length_range, number_range
 from dfps_common.wire.schema import KINDS, MEMBERS_ONLY, Address, Count, Max, Point, message
 from support import ROOT
@@ -38,6 +39,9 @@ def values(hint, bounds=()):
         return st.integers(math.ceil(low), math.floor(high))
     if hint is float:
         return st.floats(*map(float, number_range(float, bounds)))
+    if hint is RegionId:
+        cuts = st.lists(st.tuples(st.sampled_from("01"), st.integers(0, 999)), max_size=4)
+        return cuts.map(lambda cut: RegionId("".join(b for b, _ in cut), tuple(p for _, p in cut)))
     if is_dataclass(hint):
         return st.deferred(lambda: st.builds(hint, *map(values, field_types(hint).values())))
     if origin is tuple and args[1:] != (...,):

@@ -29,6 +29,7 @@ ALWAYS_SHOWN = {
 def dashboard(page):
     """Its verdict and its figures, at the end of the run."""
     page.get_by_role("slider").press("End")
+    expect(page.locator("#play")).to_have_attribute("aria-label", "Play")
     expect(page.locator("#clock")).to_have_text(re.compile(r"^(.*) / \1$"))
     pairs = "(all) => all.map((each) => [each.dataset.figure, each.textContent])"
     figures = dict(page.locator("[data-figure]").evaluate_all(pairs))

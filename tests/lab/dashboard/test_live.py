@@ -11,7 +11,7 @@ from dfps_lab.history.record import read_history
 from support import DFPS, dfps
 from support.browser import browser, call, expect  # noqa: F401
 from support.dashboards import open_held
-from support.swarms import QUICK_REPAIR, named, quick
+from support.swarms import QUICK_REPAIR, named, quick, until
 
 
 @contextmanager
@@ -29,12 +29,18 @@ def watched_swarm(peers, out, *changes):
 
 
 def test_a_manager_killed_from_the_page_has_its_region_served_again(browser, tmp_path):  # noqa: F811
+    def half_0(event):
+        return [line for line in named(read_history(tmp_path), event) if line["region"] == "0"]
+
     with watched_swarm(8, tmp_path, *QUICK_REPAIR) as url, open_held(browser, url) as page:
         inspector = page.get_by_role("region", name="Selection")
         page.get_by_label("Drivers to add").fill("2")
         page.get_by_role("button", name="Add drivers").dblclick(delay=60)
         expect(page.locator("#counts")).to_contain_text(re.compile(r"parked([89]|1\d)"))
 
+        # Phones get regions only after their probation.
+        until(lambda: any(len(line["peers"]) > 1 for line in half_0("replicas")))
+        expect(page.locator("#tree-note")).to_contain_text("2 managers")
         page.get_by_role("application", name="Tree of regions").press("ArrowDown")
         expect(inspector).to_contain_text("Served by Dispatcher")
         page.keyboard.press("ArrowLeft")
