@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 from dfps_lab.studies.benchmark import Trial
 from dfps_lab.studies.performance.benchmarks.idle import BENCHMARK, take_packets
 
@@ -10,7 +13,10 @@ def test_the_meter_counts_whole_publishes_only():
     assert take_packets(stream) == 1 and not stream
 
 
-def test_a_parked_phone_fits_in_100_mb():
+def test_a_parked_phone_takes_little_more_memory_than_its_libraries():
+    libraries = "scipy.sparse.csgraph, scipy.spatial, cryptography.hazmat.primitives.hashes, ssl"
+    code = f"import {libraries}, psutil; print(psutil.Process().memory_info().rss / 1e6)"
+    bare_mb = float(subprocess.check_output([sys.executable, "-c", code]))
     [table] = BENCHMARK.measure(Trial(None, 0, quick=True))
     [phone] = table.rows
-    assert 20 < phone["rss_mb"] < 100
+    assert bare_mb < phone["rss_mb"] < 1.45 * bare_mb
