@@ -44,7 +44,9 @@ def counted_paths() -> list[str]:
         for source in Path(package.__path__[0]).glob("*.py"):
             for node in ast.walk(ast.parse(source.read_text(encoding="utf-8"))):
                 match node:
-                    case ast.Call(ast.Attribute(attr="mark"), [ast.Constant(str(path))]):
+                    case ast.Call(
+                        ast.Attribute(attr="mark") | ast.Name("Mark"), [ast.Constant(str(path))]
+                    ):
                         paths.add(path)
     return sorted(paths)
 

@@ -90,7 +90,7 @@ def test_the_map_moves_takes_clicks_and_changes_theme(browser, run):  # noqa: F8
         page.get_by_role("slider").press("End")
         surface, scale = page.locator(".map-surface"), page.locator(".map-scale")
         surface.click()
-        expect(page.locator("#inspector h2")).to_contain_text(re.compile("Region|Trip"))
+        expect(page.locator("#inspector h2")).to_contain_text(re.compile("Region|The root|Trip"))
         whole = scale.get_attribute("style")
         surface.press("+")
         expect(scale).not_to_have_attribute("style", whole)

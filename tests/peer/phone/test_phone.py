@@ -69,13 +69,15 @@ async def test_movement_parks_and_leaves_or_only_asks(net, detection, states):
         space, events = await get_space(phone, park=False), phone.events()
         tracker, (x, y) = following.Tracker(phone, Gpsd(), detection), net.city.spaces.xy[space]
         for second in range(70):
-            tracker.hear(Reading(second, *net.city.to_lonlat((x, y)), 0.0))
+            tracker.detector.hear(Reading(second, *net.city.to_lonlat((x, y)), 0.0))
         await until(lambda: phone.state == states.split()[0])
         phone.parked()
         await until(lambda: phone.state == "parked")
         assert tracker.pace() == (20.0, False)
         for second in range(20):
-            tracker.hear(Reading(70 + second, *net.city.to_lonlat((x + 10 * second, y)), 10.0))
+            tracker.detector.hear(
+                Reading(70 + second, *net.city.to_lonlat((x + 10 * second, y)), 10.0)
+            )
             assert tracker.pace().driving == (phone.state == "parked")
         assert phone.state == states.split()[1]
     told = [event.fields["what"] async for event in events if event.name == "detected"]

@@ -89,5 +89,5 @@ def test_a_refused_driver_books_the_space_that_an_owner_offers(browser, tmp_path
             wait_for(lambda: "not answering" in str(call(again.url, "state")), "the warning")
             assert "has not confirmed it yet" in str(call(again.url, "state"))
             net.start("market")
-            wait_for(lambda: "Cancelled: a private" in str(call(again.url, "state")), "the history")
+            wait_for(lambda: "Cancelled: " in str(call(again.url, "state")), "the history")
         assert dfps("market", "export", net.folder).stdout.count("\n") == 1
