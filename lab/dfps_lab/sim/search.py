@@ -13,6 +13,7 @@ from pathlib import Path
 
 import dfps_common.overlay
 import dfps_common.parking
+import dfps_dispatcher
 import dfps_peer.driver
 from dfps_common.city.model import City
 from dfps_lab.history.record import Line
@@ -40,7 +41,7 @@ def simulate(
 def counted_paths() -> list[str]:
     """Every rare path that the protocol marks, read from its source, and the staged crashes."""
     paths = {AMBUSH}
-    for package in (dfps_common.overlay, dfps_common.parking, dfps_peer.driver):
+    for package in (dfps_common.overlay, dfps_common.parking, dfps_dispatcher, dfps_peer.driver):
         for source in Path(package.__path__[0]).glob("*.py"):
             for node in ast.walk(ast.parse(source.read_text(encoding="utf-8"))):
                 match node:
