@@ -5,13 +5,19 @@ BIN := $(VENV)/bin
 # The tests start hundreds of processes, which take twice as long without cached bytecode.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: arm bundle demo model smoke stress-test test upgrade-test lint
+.PHONY: arm bundle demo long-test model smoke stress-test test upgrade-test lint
 
 demo: $(VENV)/.installed
 	$(BIN)/dfps swarm --peers 200 --occupancy 0.8 --destinations 400 --leave 0.8
 
+PYTEST := $(BIN)/pytest -n 2 --dist worksteal --ignore=tests/upgrade --ignore=tests/smoke --ignore=tests/stress
+
 test: $(VENV)/.installed-test
-	$(BIN)/pytest -n 2 --dist worksteal --ignore=tests/upgrade --ignore=tests/smoke --ignore=tests/stress
+	$(PYTEST) -m "not long"
+
+# Whole installations, the operator's manual, and the dashboard's benchmark.
+long-test: $(VENV)/.installed-test
+	$(PYTEST) -m long
 
 # Runs the first release beside this code, so it needs the repository's history.
 upgrade-test: $(VENV)/.installed-test

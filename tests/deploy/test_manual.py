@@ -7,6 +7,8 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import pytest
+
 from dfps_lab.swarm.broker import Mosquitto
 from support import DFPS, ROOT, need, real_data
 from support.namespaces import Hosts
@@ -47,6 +49,7 @@ class Site(RealNetwork):
         shutil.copy(file, self.root / folder)
 
 
+@pytest.mark.long
 def test_the_manual_parks_a_driver(tmp_path):
     need(Mosquitto.executable(), "mosquitto")
     (init, broker, dispatcher), (peer,), (doctor, park), (status,) = manual()

@@ -42,6 +42,7 @@ def test_each_unit_is_valid_and_hardened_and_names_a_real_command(unit, tmp_path
     dfps.get_command(click.Context(dfps), name).make_context(name, words)
 
 
+@pytest.mark.long
 def test_the_bundle_installs_twice_and_keeps_the_network(tmp_path):
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     wanted = [

@@ -36,6 +36,7 @@ def test_all_else_that_a_phone_needs_is_pure_python():
     assert [each.name for each in rest if "-none-any" not in each.read_text("WHEEL")] == []
 
 
+@pytest.mark.long
 def test_it_installs_twice_and_its_service_parks_a_car(phone, tmp_path):
     need(shutil.which("runsv"), "runit")
     with new_network(tmp_path, f"mqtt://127.0.0.1:{free_port()}") as net:

@@ -7,6 +7,8 @@ import subprocess
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
+import pytest
+
 from dfps_lab.history.record import read_history
 from support import DFPS, dfps
 from support.browser import browser, call, expect  # noqa: F401
@@ -73,6 +75,7 @@ def test_a_page_that_stalls_or_asks_for_nonsense_does_not_hold_up_the_run(tmp_pa
     assert named(lines, "end") and not named(lines, "fault")
 
 
+@pytest.mark.long
 def test_the_benchmark_measures_both_swarms_and_the_frames(browser):  # noqa: F811
     tables = json.loads(dfps("bench", "dashboard", "--quick", "--json").stdout)["dashboard"]
     assert [row["swarm"] for row in tables["cost"]] == ["--headless", "dashboard open"]

@@ -21,6 +21,7 @@ def python(*arguments, **options):
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.long
 def test_an_installed_copy_runs_a_swarm(tmp_path, source):
     if source == "wheel":
         python("-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
