@@ -12,6 +12,9 @@ from dfps_common.wire.schema import Address, Count
 from dfps_peer.driver.retrying_call import RetryingCall
 from dfps_peer.driver.trip import SendTimes
 
+RENEW_AT_SHARE = 0.65
+"""A grant is renewed when this share of its lease is left."""
+
 
 @dataclass(frozen=True, slots=True)
 class Ticket:
@@ -62,7 +65,9 @@ class HeldSpace:
     def renew_later(self) -> None:
         """Early enough for two thirds of the lease to be left, to ride out an outage."""
         lease_s = self._settings.grant_lease_s
-        self._timer.start(max(self.until - self._machine.now - lease_s * 0.65, lease_s / 50))
+        self._timer.start(
+            max(self.until - self._machine.now - lease_s * RENEW_AT_SHARE, lease_s / 50)
+        )
 
     def park(self, stay_s: float, *, extend: bool = False) -> None:
         self._stay_s, self._extend = min(stay_s, MAX_STAY_S), extend

@@ -5,6 +5,7 @@ import time
 from dfps_common.fair.messages import Noted
 from dfps_common.parking.messages import Offer, Queued
 from dfps_peer.agent import Agent
+from dfps_peer.driver.held_space import RENEW_AT_SHARE
 from dfps_peer.phone.connection import Connection
 from dfps_peer.phone.phone import Phone
 
@@ -30,7 +31,7 @@ class Contact:
         driver, machine = self._phone.connection.role.driver, self._phone.connection.machine
         silent_s = time.monotonic() - self._heard_at
         if driver.state == "granted" and driver.held_space:
-            renewed_with_s = 0.65 * self._settings.grant_lease_s
+            renewed_with_s = RENEW_AT_SHARE * self._settings.grant_lease_s
             return driver.held_space.until - machine.now < renewed_with_s - self._patience_s
         if driver.state == "seeking":
             return not driver.stops and silent_s > self._settings.report_s + self._patience_s
